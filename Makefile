@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint bench replays lock
+
+install: .venv/.installed
+	@scripts/system-packages.sh run
+
+demo: install
+	@$(BIN)/labctl demo lab.yaml
+
+test: lint
+	@scripts/system-packages.sh run test
+	$(BIN)/pytest -n 2
+
+lint: .venv/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	@PYTHON="$(PYTHON)" scripts/system-packages.sh venv
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: requirements.lock pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps --editable .
+	@touch $@
+
+.venv/.installed-test: requirements-test.lock .venv/.installed
+	$(BIN)/pip install --quiet -r requirements-test.lock
+	@touch $@
+
+# Needs uv.
+LOCK := uv pip compile --quiet --universal --python-version 3.10 --no-header --no-annotate pyproject.toml
+lock:
+	$(LOCK) -o requirements.lock
+	$(LOCK) --extra test -c requirements.lock -o requirements-test.lock

@@ -1,0 +1,1 @@
+"""label-lab: lab files, the runtime, scenarios, views and the command line."""

@@ -1,0 +1,64 @@
+"""Finds the verbs, loads the one that was asked for, and turns errors into exit statuses.
+
+A verb is a module of this package with a `command` (a function or a Typer app) and a `PANEL`,
+the heading that it stands under in the help.
+"""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import typer
+
+from labctl.errors import LabError
+
+PANELS = ("Labs", "Look inside", "Act on a lab", "Test and teach", "Files")
+NOT_VERBS = {"main", "common"}
+
+
+def verbs() -> dict[str, str]:
+    """Verb to module name. A trailing underscore keeps a module's name off a keyword."""
+    found = pkgutil.iter_modules([str(Path(__file__).parent)])
+    return {m.name.rstrip("_"): f"labctl.cli.{m.name}" for m in found if m.name not in NOT_VERBS}
+
+
+def show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"label-lab {version('label-lab')}")
+        raise typer.Exit
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def labctl(
+        version: bool = typer.Option(
+            False, "--version", callback=show_version, is_eager=True, help="Print the version."
+        ),
+    ) -> None:
+        """A label-switching lab: real IFMP and LMP over Open vSwitch. Try `labctl demo`."""
+
+    known = verbs()
+    modules = {v: import_module(known[v]) for v in ([only] if only in known and only else known)}
+    for verb, module in sorted(modules.items(), key=lambda item: PANELS.index(item[1].PANEL)):
+        if isinstance(module.command, typer.Typer):
+            app.add_typer(module.command, name=verb, rich_help_panel=module.PANEL)
+        else:
+            app.command(verb, rich_help_panel=module.PANEL)(module.command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="labctl")
+    except LabError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_status)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

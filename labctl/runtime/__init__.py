@@ -1,0 +1,1 @@
+"""What runs a lab: namespaces, wires, processes and the supervisor."""

@@ -1,0 +1,1 @@
+"""IFMP and LMP, and the agent that connects them to sockets."""

@@ -1,0 +1,1 @@
+"""One process per switch: it connects the protocols to sockets and to the bridge."""

@@ -1,0 +1,56 @@
+"""Fixed wire layouts, declared once for encoding, decoding, the field view and the docs."""
+
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from ipaddress import ip_address
+from typing import Any, NamedTuple
+
+Shown = int | float | str
+
+
+@dataclass(frozen=True)
+class Field:
+    """One field of a message over its bytes. `offset` counts from the start of the message."""
+
+    name: str
+    value: Shown
+    offset: int
+    length: int
+    children: tuple["Field", ...] = ()
+
+
+class Slot(NamedTuple):
+    """A field of a layout: its name in the RFC, its `struct` code, and how a person reads it."""
+
+    name: str
+    code: str
+    show: Callable[[Any], Shown] | None = None
+
+
+def address(value: int | bytes) -> str:
+    return str(ip_address(value))
+
+
+def reserved(size: int) -> Slot:
+    """Sent as zero and ignored on receipt."""
+    return Slot("Reserved", f"{size}x")
+
+
+class Layout:
+    """Consecutive big-endian slots. Reserved slots take and give no value."""
+
+    def __init__(self, *slots: Slot) -> None:
+        self.slots = slots
+        codec = struct.Struct("!" + "".join(slot.code for slot in slots))
+        self.size = codec.size
+        self.pack = codec.pack
+        self.unpack_from = codec.unpack_from
+
+    def view(self, data: bytes, offset: int = 0) -> Iterator[Field]:
+        for name, code, show in self.slots:
+            length = struct.calcsize("!" + code)
+            unpacked = struct.unpack_from("!" + code, data, offset)
+            value = unpacked[0] if unpacked else int.from_bytes(data[offset:][:length], "big")
+            yield Field(name, show(value) if show else value, offset, length)
+            offset += length

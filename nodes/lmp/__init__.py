@@ -1,0 +1,1 @@
+"""LMP, RFC 4204: codec and state machines, with no I/O."""

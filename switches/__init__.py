@@ -1,0 +1,1 @@
+"""The OpenFlow pipeline, the os-ken application and the Open vSwitch processes."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from ipaddress import IPv4Interface
+from ipaddress import IPv4Interface, IPv4Network
 from typing import Literal
 
 from labctl.errors import InputError, suggestion
@@ -25,6 +25,8 @@ class Node:
     title: str | None = None
     # Where to draw it: x grows to the right and y upwards, in any unit.
     position: tuple[float, float] | None = None
+    # Prefixes, each with the IP neighbour to send them to while that neighbour is usable.
+    routes: tuple[tuple[IPv4Network, str], ...] = ()
 
 
 @dataclass(frozen=True)

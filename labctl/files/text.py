@@ -1,0 +1,122 @@
+"""Text files, in whatever encoding and line ending an editor left them."""
+
+import codecs
+import logging
+import os
+import re
+import secrets
+from pathlib import Path
+
+from labctl.errors import InputError, LabError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+UTF_8_LETTER = re.compile(rb"[\xc2-\xc9\xce-\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+
+
+def escaped(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(value: object) -> str:
+    """A user's value inside a message: short, and with nothing that steers a terminal."""
+    if isinstance(value, dict | list):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    if value is None:
+        return "an empty value"
+    text = str(value)
+    return f'"{escaped(text if len(text) <= 80 else text[:77] + "...")}"'
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name a file in it.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: the file is larger than the limit of {limit >> 20} MiB.")
+    return data
+
+
+def marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Our files begin with ASCII, which UTF-16 pairs with zeros.
+    if re.match(rb"([^\0]\0){2}", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", data) else None
+
+
+def decode(data: bytes, name: str, declared: str | None = None) -> str:
+    """Text with plain newlines. `declared` is the encoding that the file itself names."""
+    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"{\\rtf", b"%PDF")):
+        raise InputError(f"{name}: this is an archive or a formatted document, not plain text.")
+    marked = marked_encoding(data)
+    encoding = marked or declared or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        problem = f"{name}:{line}: byte 0x{data[error.start]:02X} is not {encoding.upper()}"
+        text = data.decode("cp1252", "replace")
+        if marked or UTF_8_LETTER.search(data) or "\ufffd" in text or CONTROL.search(text):
+            raise InputError(f"{problem}. Save the file as UTF-8 text.") from None
+        logging.getLogger(__name__).warning(
+            "%s, so the file was read as Windows-1252. If that is wrong, save it as UTF-8.", problem
+        )
+    except (LookupError, UnicodeError):
+        raise InputError(f"{name}:1: the encoding {quoted(encoding)} is unknown.") from None
+    # Ctrl-Z is DOS's mark for the end of a file.
+    text = re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    if found := CONTROL.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"{name}:{line}: there is a control character here, U+{ord(found[0]):04X}. "
+            "Remove it, and save the file as UTF-8 text."
+        )
+    return text
+
+
+def write_text(path: Path, text: str, *, overwrite: bool = False) -> None:
+    """Writes the whole file or nothing."""
+    try:
+        if path.is_char_device() or path.is_fifo():
+            path.write_text(text, encoding="utf-8")
+        elif path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        else:
+            _put_in_place(Path(os.path.realpath(path)) if overwrite else path, text, overwrite)
+    except FileExistsError:
+        raise InputError(f"{path} exists already. Add --force to overwrite it.") from None
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: there is no folder {quoted(path.parent)}.") from None
+    except OSError as error:
+        raise LabError(f"{path}: cannot write it: {error.strerror}.") from None
+
+
+def _put_in_place(path: Path, text: str, overwrite: bool) -> None:
+    draft = path.with_name(f".labctl-{secrets.token_hex(6)}")
+    try:
+        with draft.open("x", encoding="utf-8") as file:
+            file.write(text)
+        if overwrite and path.exists():
+            draft.chmod(path.stat().st_mode)
+        elif not overwrite:
+            # Claims the name, on file systems without hard links too.
+            path.touch(exist_ok=False)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

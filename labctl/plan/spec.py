@@ -1,0 +1,207 @@
+"""The lab file as written: its keys, their types and their short forms."""
+
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import Annotated, Any, get_args
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    WrapValidator,
+)
+
+from labctl.files.fields import (
+    FLAG_SCHEMA,
+    TEXT_SCHEMA,
+    Flag,
+    Model,
+    Text,
+    Whole,
+    keyword,
+    pair,
+    parse_flag,
+    parse_whole,
+    spelled_out,
+)
+from labctl.files.text import quoted
+from labctl.files.units import Bandwidth, Duration, Share
+from labctl.plan.model import Kind, LabelKind
+from labctl.plan.names import MAX_NAME, NAME_PATTERN, valid_name
+from labctl.plan.protocols import IfmpSpec, Labels, LmpSpec, between
+
+MAX_NODES = 10_000
+MAX_LINKS = 20_000
+MAX_DATA_LINKS = 256
+MAX_CHANNELS = 8
+MAX_WIRES = 100_000
+MAX_ID = 2**32 - 1
+
+
+def parse_network(value: object) -> IPv4Network:
+    try:
+        address = IPv4Interface(str(value))
+    except ValueError:
+        raise ValueError(f"{quoted(value)} is not an IPv4 prefix, such as 10.0.4.0/24.") from None
+    if address.ip != address.network.network_address:
+        raise ValueError(f'{address} has host bits set. Did you mean "{address.network}"?')
+    return address.network
+
+
+def parse_address(value: object) -> IPv4Interface:
+    try:
+        return IPv4Interface(str(value) if "/" in str(value) else f"{value}/24")
+    except ValueError:
+        raise ValueError(f"{quoted(value)} is not an IPv4 address, such as 10.9.0.1/24.") from None
+
+
+def parse_node_id(value: object) -> str:
+    try:
+        address = IPv4Address(str(value))
+    except ValueError:
+        raise ValueError(f"{quoted(value)} is not a dotted quad, such as 10.255.0.1.") from None
+    if not int(address):
+        raise ValueError("a Node_Id cannot be 0.0.0.0.")
+    return str(address)
+
+
+def usable_bandwidth(rate: float) -> float:
+    if not 1e3 <= rate <= 1e11:
+        raise ValueError("a link's bandwidth must be from 1kbit to 100Gbit.")
+    return rate
+
+
+def count_or_wiring(value: Any, handler: Any) -> Any:
+    if not isinstance(value, list):
+        return parse_whole(value, 1, MAX_DATA_LINKS)
+    parse_whole(len(value), 1, MAX_DATA_LINKS)
+    return handler(value)
+
+
+def flag_or_settings(value: Any, handler: Any) -> Any:
+    return parse_flag(value) if isinstance(value, str) else handler(value)
+
+
+class Or:
+    """Adds to the JSON Schema a form that a wrap validator takes in."""
+
+    def __init__(self, form: dict[str, Any]) -> None:
+        self.form = form
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [self.form, handler(core)]}
+
+
+STRING = WithJsonSchema({"type": "string"})
+NAME_SCHEMA = {"pattern": NAME_PATTERN, "maxLength": MAX_NAME}
+
+Name = Annotated[str, AfterValidator(valid_name), WithJsonSchema(TEXT_SCHEMA | NAME_SCHEMA)]
+InterfaceId = Annotated[int, Whole(1, MAX_ID)]
+Coordinate = Annotated[float, Field(allow_inf_nan=False)]
+Address = Annotated[IPv4Interface, PlainValidator(parse_address), STRING]
+Fibre = Annotated[tuple[InterfaceId | None, InterfaceId | None], pair("[[1, 10], [2, null]]")]
+DataLinks = Annotated[
+    list[Fibre],
+    WrapValidator(count_or_wiring),
+    Or({"type": "integer", "minimum": 1, "maximum": MAX_DATA_LINKS}),
+]
+
+
+class RouteSpec(Model):
+    """Send packets for a prefix or a host through this neighbour."""
+
+    to: Text
+    via: Text
+
+
+class NodeSpec(Model):
+    """A host, an IP switch or an optical cross-connect."""
+
+    short_forms = ({"enum": list(get_args(Kind))},)
+
+    kind: Annotated[Kind, keyword(*get_args(Kind))]
+    title: Text | None = None
+    position: Annotated[tuple[Coordinate, Coordinate], pair("[4.9, 52.4]")] | None = None
+    node_id: Annotated[str, BeforeValidator(parse_node_id)] | None = None
+    ifmp: IfmpSpec | None = None
+    lmp: LmpSpec | None = None
+    routes: list[RouteSpec] | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"kind": value}
+
+
+class ImpairmentSpec(Model):
+    """What a wire does to its frames, in each direction."""
+
+    bandwidth: Annotated[Bandwidth, AfterValidator(usable_bandwidth)] | None = None
+    loss: Share | None = None
+    delay: Annotated[Duration, between(0, 10)] | None = None
+
+
+class SubnetSpec(Model):
+    """The keys of whatever makes two nodes IP neighbours."""
+
+    label: Annotated[LabelKind, keyword(*get_args(LabelKind))] | None = None
+    labels: Labels | None = None
+    ifmp: Flag | None = None
+    subnet: Annotated[IPv4Network, PlainValidator(parse_network), STRING] | None = None
+    addresses: Annotated[tuple[Address, Address], pair("[10.9.0.1/24, 10.9.0.2/24]")] | None = None
+
+
+class LinkSpec(SubnetSpec, ImpairmentSpec):
+    """The data links and control channels between two nodes."""
+
+    short_forms = ({"type": "array", "items": TEXT_SCHEMA, "minItems": 2, "maxItems": 2},)
+
+    ends: Annotated[tuple[Text, Text], pair("[s1, s2]"), BeforeValidator(spelled_out)]
+    # A count arrives as an int, and `lmp: true` as a bool.
+    data_links: DataLinks | None = None
+    lmp: Annotated[LmpSpec, WrapValidator(flag_or_settings), Or(FLAG_SCHEMA)] | None = None
+    control_channels: Annotated[int, Whole(1, MAX_CHANNELS)] | None = None
+    control: ImpairmentSpec | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"ends": value}
+
+
+class LightpathSpec(SubnetSpec):
+    """Joins two hosts or IP switches through cross-connects, in both directions."""
+
+    name: Name
+    path: Annotated[list[Text], BeforeValidator(spelled_out)]
+    wavelength: Annotated[int, Whole(1, 4094)]
+    data_links: list[InterfaceId | None] | None = None
+
+
+class LabSpec(Model):
+    """A label-lab lab file."""
+
+    version: Annotated[str, WithJsonSchema({"const": 1})] | None = None
+    name: Name | None = None
+    nodes: dict[str, NodeSpec]
+    links: list[LinkSpec] | None = None
+    lightpaths: list[LightpathSpec] | None = None
+    ifmp: IfmpSpec | None = None
+    lmp: LmpSpec | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        """Keys that begin with `x-` are a place for anchors."""
+        if not isinstance(value, dict):
+            raise ValueError(f'a lab is a mapping with "nodes" and "links", not {quoted(value)}.')
+        return {key: item for key, item in value.items() if not key.lower().startswith("x-")}
+
+
+def json_schema() -> dict[str, Any]:
+    schema = LabSpec.model_json_schema()
+    schema["properties"]["nodes"]["propertyNames"] = NAME_SCHEMA
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **schema,
+        "title": "Lab file",
+        "patternProperties": {"^x-": {}},
+    }

@@ -1,0 +1,120 @@
+"""Plans the IP layer: subnets, their label ranges, and the routes that the file fixes."""
+
+from collections import Counter
+from collections.abc import Iterator
+from ipaddress import IPv4Network
+
+from labctl.files.document import Document
+from labctl.files.fields import did_you_mean
+from labctl.plan.addresses import SUBNETS, AddressBook, Addresses, first_two
+from labctl.plan.draft import Draft, refuse_keys
+from labctl.plan.model import Interface, LabelKind, Plan, Subnet
+from labctl.plan.protocols import CARRIED_LABELS, DEFAULT_LABELS
+from labctl.plan.spec import SubnetSpec, parse_network
+from nodes.ifmp.settings import LabelRange
+
+
+def neighbours(draft: Draft) -> Iterator[tuple[tuple[str, str], SubnetSpec, Document, str | None]]:
+    """The ends, keys, place and lightpath of each subnet."""
+    for link, place in draft.links():
+        if "oxc" not in draft.kinds(link.ends):
+            yield link.ends, link, place, None
+    for path, place in draft.lightpaths():
+        yield (path.path[0], path.path[-1]), path, place, path.name
+
+
+def speaks_ifmp(draft: Draft, ends: tuple[str, str], spec: SubnetSpec, place: Document) -> bool:
+    switches = draft.kinds(ends).count("ip-switch")
+    if spec.ifmp and not switches:
+        refuse_keys(spec, ["ifmp"], place, "between two hosts: only an IP switch speaks IFMP.")
+    speaks = switches == 2 if spec.ifmp is None else spec.ifmp
+    if not speaks:
+        advice = "Remove it, or set ifmp: true." if switches else "Remove it."
+        refuse_keys(spec, ["label", "labels"], place, f"where IFMP is not spoken. {advice}")
+    return speaks
+
+
+def overlap(a: LabelRange, b: LabelRange) -> LabelRange | None:
+    low, high = max(a[0], b[0]), min(a[1], b[1])
+    return (low, high) if low <= high else None
+
+
+def label_range(draft: Draft, node: str, spec: SubnetSpec, place: Document) -> LabelRange:
+    kind: LabelKind = spec.label or "mpls"
+    carried = CARRIED_LABELS[kind]
+    limits = f"{kind.upper()} labels run from {carried[0]} to {carried[1]}"
+    own, lab = (ifmp and ifmp.labels for ifmp in (draft.spec.nodes[node].ifmp, draft.spec.ifmp))
+    if spec.labels:
+        if overlap(spec.labels, carried) != spec.labels:
+            raise place.at("labels").error(f"{list(spec.labels)} does not fit: {limits}.")
+        if own and not overlap(own, spec.labels):
+            raise place.at("labels").error(
+                f'{list(spec.labels)} leaves "{node}" no label: its own range is {list(own)}.'
+            )
+        carried, lab = spec.labels, spec.labels
+    wanted = own or lab or DEFAULT_LABELS[kind]
+    if (labels := overlap(wanted, carried)) is None:
+        raise place.error(f'"{node}" has no label here: its range is {list(wanted)}, and {limits}.')
+    return labels
+
+
+def addresses_of(
+    draft: Draft, ends: tuple[str, str], spec: SubnetSpec, place: Document, book: AddressBook
+) -> Addresses:
+    if spec.addresses:
+        return spec.addresses
+    low, high = first_two(spec.subnet) if spec.subnet else book.take(SUBNETS, place)
+    return (high, low) if draft.kinds(ends) == ["host", "ip-switch"] else (low, high)
+
+
+def plan_subnets(draft: Draft, book: AddressBook) -> tuple[Subnet, ...]:
+    numbers: Counter[str] = Counter()
+    subnets = []
+    for ends, spec, place, lightpath in neighbours(draft):
+        ifmp = speaks_ifmp(draft, ends, spec, place)
+        numbers.update(ends)
+        near, far = (
+            Interface(
+                end,
+                numbers[end],
+                address,
+                label_range(draft, end, spec, place) if ifmp else DEFAULT_LABELS["mpls"],
+            )
+            for end, address in zip(ends, addresses_of(draft, ends, spec, place, book), strict=True)
+        )
+        subnets.append(Subnet((near, far), spec.label or "mpls", ifmp, lightpath))
+    return tuple(subnets)
+
+
+def destinations(draft: Draft, plan: Plan, to: str, place: Document) -> list[IPv4Network]:
+    if to not in plan.nodes and to[:1].isdigit() and "." in to:
+        try:
+            return [parse_network(to)]
+        except ValueError as error:
+            raise place.error(str(error)) from None
+    if draft.kind(to, place) != "host":
+        raise place.error(f'"{to}" is not a host. Name a host, or a prefix such as 10.0.4.0/24.')
+    if not plan.interfaces_of[to]:
+        raise place.error(f'"{to}" has no address, as nothing joins it to an IP neighbour.')
+    return [own.address.network for own, _, _ in plan.interfaces_of[to]]
+
+
+def plan_routes(draft: Draft, plan: Plan, name: str) -> tuple[tuple[IPv4Network, str], ...]:
+    peers = dict.fromkeys(far.node for _, far, _ in plan.interfaces_of[name])
+    attached = [own.address.network for own, _, _ in plan.interfaces_of[name]]
+    routes: dict[IPv4Network, str] = {}
+    for i, route in enumerate(draft.spec.nodes[name].routes or ()):
+        place = draft.place.at("nodes", name, "routes", i)
+        draft.kind(route.via, place.at("via"))
+        if route.via not in peers:
+            advice = did_you_mean(route.via, peers)
+            raise place.at("via").error(f'"{route.via}" is no IP neighbour of "{name}".{advice}')
+        networks = destinations(draft, plan, route.to, place.at("to"))
+        remote = [network for network in networks if not any(map(network.subnet_of, attached))]
+        if not remote:
+            raise place.at("to").error(f'"{name}" reaches {route.to} directly, and needs no route.')
+        for network in remote:
+            if network in routes:
+                raise place.at("to").error(f'"{name}" has a route to {network} already.')
+            routes[network] = route.via
+    return tuple(routes.items())

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 TCP, UDP = 6, 17
+PLAIN_IHL = 5
 
 
 class Flow(NamedTuple):
@@ -35,3 +36,47 @@ class Header(NamedTuple):
     dst_port: int = 0
     ihl: int = 5
     fragment: bool = False
+
+
+EVERYTHING = Flow(0)
+
+
+def host_pair(packets: Flow | Header) -> Flow:
+    """The type 2 flow that holds these packets."""
+    return Flow(2, packets.src, packets.dst, packets.ttl, ihl=packets.ihl)
+
+
+def port_pair(packets: Flow | Header) -> Flow:
+    """The type 1 flow that holds these packets."""
+    p = packets
+    return Flow(1, p.src, p.dst, p.ttl, p.tos, p.protocol, p.src_port, p.dst_port, p.ihl)
+
+
+def has_ports(packets: Flow | Header) -> bool:
+    """Two zero ports are how a fragment looks to the bridge, so they do not count."""
+    return packets.protocol in (TCP, UDP) and bool(packets.src_port or packets.dst_port)
+
+
+def can_match(flow: Flow) -> bool:
+    """Whether the bridge can tell this flow's packets from all others."""
+    return flow.type == 0 or (flow.ihl == PLAIN_IHL and (flow.type == 2 or has_ports(flow)))
+
+
+def with_ttl(flow: Flow, ttl: int) -> Flow:
+    """The same flow as it is identified on another link."""
+    return Flow(*flow[:3], ttl, *flow[4:])
+
+
+def dotted(address: int) -> str:
+    return f"{address >> 24}.{address >> 16 & 255}.{address >> 8 & 255}.{address & 255}"
+
+
+def describe(flow: Flow) -> str:
+    if flow.type == 0:
+        return "all IPv4 packets"
+    src, dst = dotted(flow.src), dotted(flow.dst)
+    if flow.type == 2:
+        return f"{src} > {dst} ttl {flow.ttl}"
+    protocol = {TCP: "tcp", UDP: "udp"}.get(flow.protocol, f"protocol {flow.protocol}")
+    tos = f" tos {flow.tos}" if flow.tos else ""
+    return f"{protocol} {src}:{flow.src_port} > {dst}:{flow.dst_port} ttl {flow.ttl}{tos}"

@@ -1,5 +1,6 @@
 """What an IFMP node asks of its agent, in the order in which it must be done."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from nodes.ifmp.flows import Flow, Header
@@ -51,6 +52,8 @@ class Count(NamedTuple):
 
 
 Entry = Receive | Swap | Tag | Count
+# The packets and bytes that each entry has matched so far.
+Readings = Mapping[Entry, tuple[int, int]]
 
 
 class Install(NamedTuple):

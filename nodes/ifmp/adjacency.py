@@ -1,0 +1,208 @@
+"""The Adjacency Protocol on one link (RFC 1953, section 3)."""
+
+import math
+from collections.abc import Callable
+from enum import Enum
+
+from nodes.fsm import Transitions
+from nodes.ifmp.codec import BROADCAST, AdjacencyMessage, Op, encode
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Send
+from nodes.ifmp.settings import Port
+from nodes.ifmp.timers import Timers
+from nodes.reports import Reason, Transition
+
+MODULUS = 2**32
+
+
+class State(Enum):
+    SYNSENT = "SYNSENT"
+    SYNRCVD = "SYNRCVD"
+    ESTAB = "ESTAB"
+
+
+class Event(Enum):
+    """A: the sender's instance is the stored one. B: so is its address. C: it has ours right."""
+
+    SYN = "SYN"
+    SYNACK_C = "SYNACK && C"
+    SYNACK_NOT_C = "SYNACK && !C"
+    ACK_B_C = "ACK && B && C"
+    ACK_NOT_B_C = "ACK && !(B && C)"
+    RSTACK_A_C = "RSTACK && A && C"
+    SEQUENCE_TOO_HIGH = "Peer Next Sequence Number too high"
+
+
+class Action(Enum):
+    UPDATE_PEER_VERIFIER = "Update Peer Verifier"
+    SEND_SYNACK = "Send SYNACK"
+    SEND_ACK = "Send ACK"
+    SEND_ACK_LIMITED = "Send ACK (note 1)"
+    SEND_RSTACK = "Send RSTACK"
+    RESET_THE_LINK = "Reset the link"
+
+
+S, E, A = State, Event, Action
+TABLE: dict[tuple[State, Event], tuple[tuple[Action, ...], State]] = {  # Section 3.2
+    (S.SYNSENT, E.SYNACK_C): ((A.UPDATE_PEER_VERIFIER, A.SEND_ACK), S.ESTAB),
+    (S.SYNSENT, E.SYNACK_NOT_C): ((A.SEND_RSTACK,), S.SYNSENT),
+    (S.SYNSENT, E.SYN): ((A.UPDATE_PEER_VERIFIER, A.SEND_SYNACK), S.SYNRCVD),
+    (S.SYNSENT, E.ACK_B_C): ((A.SEND_RSTACK,), S.SYNSENT),
+    (S.SYNSENT, E.ACK_NOT_B_C): ((A.SEND_RSTACK,), S.SYNSENT),
+    (S.SYNRCVD, E.SYNACK_C): ((A.UPDATE_PEER_VERIFIER, A.SEND_ACK), S.ESTAB),
+    (S.SYNRCVD, E.SYNACK_NOT_C): ((A.SEND_RSTACK,), S.SYNRCVD),
+    (S.SYNRCVD, E.SYN): ((A.UPDATE_PEER_VERIFIER, A.SEND_SYNACK), S.SYNRCVD),
+    (S.SYNRCVD, E.ACK_B_C): ((A.SEND_ACK,), S.ESTAB),
+    (S.SYNRCVD, E.ACK_NOT_B_C): ((A.SEND_RSTACK,), S.SYNRCVD),
+    (S.ESTAB, E.SYN): ((A.SEND_ACK_LIMITED,), S.ESTAB),
+    (S.ESTAB, E.SYNACK_C): ((A.SEND_ACK_LIMITED,), S.ESTAB),
+    (S.ESTAB, E.SYNACK_NOT_C): ((A.SEND_ACK_LIMITED,), S.ESTAB),
+    (S.ESTAB, E.ACK_B_C): ((A.SEND_ACK_LIMITED,), S.ESTAB),
+    (S.ESTAB, E.ACK_NOT_B_C): ((A.SEND_RSTACK,), S.ESTAB),
+    # The rule for RSTACK that stands before the tables, and the one in section 3.1.
+    (S.SYNRCVD, E.RSTACK_A_C): ((A.RESET_THE_LINK,), S.SYNSENT),
+    (S.ESTAB, E.RSTACK_A_C): ((A.RESET_THE_LINK,), S.SYNSENT),
+    (S.ESTAB, E.SEQUENCE_TOO_HIGH): ((A.RESET_THE_LINK,), S.SYNSENT),
+}
+ADJACENCY: Transitions[State, Event] = {row: new for row, (_, new) in TABLE.items()}
+
+ON_TIMER = {
+    S.SYNSENT: (Op.SYN, Reason("No peer has answered yet, so the SYN is repeated.", "3.2")),
+    S.SYNRCVD: (Op.SYNACK, Reason("The SYNACK has not been answered, so it is repeated.", "3.2")),
+    S.ESTAB: (Op.ACK, Reason("The timer expired: an ACK shows that nothing has changed.", "3.2")),
+}
+LINK_UP = Reason("The link came up, so the node announces a new instance number.", "3.2")
+RESET = {
+    E.RSTACK_A_C: Reason("The peer's RSTACK reset the link, so a new instance starts.", "3.2"),
+    E.SEQUENCE_TOO_HIGH: Reason(
+        "The peer counts messages that were never sent, so the link is reset.", "3.1"
+    ),
+}
+SYN_HEARD = Reason("A SYN arrived, so the node answers with both instance numbers.", "3.2")
+SYNCHRONIZED = Reason("The peer knows this node's instance, so the link is synchronized.", "3.2")
+MISMATCH = Reason("The peer's message does not fit this link's state, so it must reset.", "3.2")
+
+
+class Adjacency:
+    """`on_lost` is called when the link leaves ESTAB, which ends all its bindings."""
+
+    def __init__(
+        self,
+        port: Port,
+        period: float,
+        new_instance: Callable[[], int],
+        outbox: Outbox,
+        timers: Timers,
+        on_lost: Callable[[float], None],
+    ) -> None:
+        self.port = port
+        self.state = State.SYNSENT
+        self.instance = 0
+        self._period = period
+        self._new_instance = new_instance
+        self._outbox = outbox
+        self._timers = timers
+        self._on_lost = on_lost
+        self._next_ack = -math.inf
+        self._forget_peer()
+
+    def _forget_peer(self) -> None:
+        self.peer_instance = 0
+        self.peer_address = 0
+        self.peer_addresses: tuple[int, ...] = ()
+        # Not reduced modulo 2**32, so that a number from before the first is known to be false.
+        self.messages_sent = 0
+        self.peer_next_sequence: int | None = None
+
+    def start(self, now: float) -> None:
+        self._reset(LINK_UP, now)
+
+    def stop(self, now: float) -> None:
+        self._timers.cancel(self)
+        self._forget_peer()
+        self._enter(State.SYNSENT, "link down", now)
+
+    def receive(self, message: AdjacencyMessage, src: int, now: float) -> None:
+        event = self._event(message, src)
+        if event is None or (self.state, event) not in TABLE:
+            self._outbox.discards["stray-rstack"] += 1
+            return
+        actions, new_state = TABLE[self.state, event]
+        self._enter(new_state, event.value, now)
+        for action in actions:
+            self._act(action, event, message, src, now)
+        if (message.sender_instance, src) == (self.peer_instance, self.peer_address):
+            self.peer_addresses = message.addresses
+
+    def _event(self, message: AdjacencyMessage, src: int) -> Event | None:
+        a = message.sender_instance == self.peer_instance
+        b = a and src == self.peer_address
+        c = (message.peer_instance, message.peer_identity) == (self.instance, self.port.address)
+        if message.op is Op.SYN:
+            return Event.SYN
+        if message.op is Op.SYNACK:
+            return Event.SYNACK_C if c else Event.SYNACK_NOT_C
+        if message.op is Op.RSTACK:
+            return Event.RSTACK_A_C if a and c else None
+        if not (b and c):
+            return Event.ACK_NOT_B_C
+        behind = (self.messages_sent - message.peer_next_sequence) % MODULUS
+        if self.state is State.ESTAB and behind > min(self.messages_sent, MODULUS // 2):
+            return Event.SEQUENCE_TOO_HIGH
+        return Event.ACK_B_C
+
+    def _act(
+        self, action: Action, event: Event, message: AdjacencyMessage, src: int, now: float
+    ) -> None:
+        match action:
+            case Action.UPDATE_PEER_VERIFIER:
+                self.peer_instance, self.peer_address = message.sender_instance, src
+            case Action.SEND_SYNACK:
+                self._send(Op.SYNACK, SYN_HEARD, now)
+            case Action.SEND_ACK:
+                self._send(Op.ACK, SYNCHRONIZED, now)
+            case Action.SEND_ACK_LIMITED:
+                # Each ACK restarts the timer, so one that is held back here goes when it expires.
+                if now >= self._next_ack:
+                    self._timer_expires(self, now)
+            case Action.SEND_RSTACK:
+                self._put(Op.RSTACK, message.peer_instance, message.sender_instance, src, MISMATCH)
+            case Action.RESET_THE_LINK:
+                self._reset(RESET[event], now)
+
+    def _enter(self, state: State, event: str, now: float) -> None:
+        old, self.state = self.state, state
+        if old is not state:
+            self._outbox.put(
+                Transition("adjacency", self.port.number, old.value, state.value, event)
+            )
+            if old is State.ESTAB:
+                self._on_lost(now)
+
+    def _reset(self, reason: Reason, now: float) -> None:
+        fresh = self._new_instance() % MODULUS
+        self.instance = fresh if fresh not in (0, self.instance) else self.instance % 0xFFFFFFFF + 1
+        self._forget_peer()
+        self._send(Op.SYN, reason, now)
+
+    def _timer_expires(self, _: object, now: float) -> None:
+        op, reason = ON_TIMER[self.state]
+        self._send(op, reason, now, keepalive=True)
+
+    def _send(self, op: Op, reason: Reason, now: float, keepalive: bool = False) -> None:
+        self._put(op, self.instance, self.peer_instance, self.peer_address, reason, keepalive)
+        self._timers.set(self, now + self._period, self._timer_expires)
+        if op is Op.ACK:
+            self._next_ack = now + self._period
+
+    def _put(
+        self, op: Op, sender: int, peer: int, identity: int, reason: Reason, keepalive: bool = False
+    ) -> None:
+        port = self.port
+        interval = min(math.ceil(self._period), 255)
+        addresses = (port.address, *port.more_addresses)
+        message = AdjacencyMessage(
+            op, sender, peer, identity, self.peer_next_sequence or 0, interval, addresses
+        )
+        payload = encode(message, port.address, BROADCAST)
+        self._outbox.put(Send(port.number, BROADCAST, payload, op.rfc_name, reason, keepalive))

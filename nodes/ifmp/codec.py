@@ -1,0 +1,320 @@
+"""IFMP messages and their bytes (RFC 1953, sections 2, 3.1 and 4)."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from nodes.ifmp.flows import EVERYTHING, PLAIN_IHL, Flow, describe, dotted
+from nodes.layout import Field, Layout, Slot, reserved
+
+PROTOCOL = 101
+VERSION = 1
+BROADCAST = 0xFFFFFFFF
+BAD_VERSION, BAD_FLOW_TYPE = 1, 2
+ERROR_NAMES = {BAD_VERSION: "Bad Version", BAD_FLOW_TYPE: "Bad Flow Type"}
+
+
+class Op(IntEnum):
+    SYN = 0
+    SYNACK = 1
+    RSTACK = 2
+    ACK = 3
+    REDIRECT = 4
+    RECLAIM = 5
+    RECLAIM_ACK = 6
+    LABEL_RANGE = 7
+    ERROR = 8
+
+    @property
+    def rfc_name(self) -> str:
+        return self.name.replace("_", " ")
+
+
+COMMON = Layout(
+    Slot("Version", "B"),
+    Slot("Op Code", "B"),
+    Slot("Checksum", "H", "0x{:04x}".format),
+    Slot("Sender Instance", "I"),
+    Slot("Peer Instance", "I"),
+)
+ADJACENCY = Layout(
+    *COMMON.slots,
+    Slot("Peer Identity", "I", dotted),
+    Slot("Peer Next Sequence Number", "I"),
+    reserved(3),
+    Slot("Max Ack Intvl", "B"),
+)
+ADDRESS = Layout(Slot("Address", "I", dotted))
+REDIRECTION = Layout(*COMMON.slots, Slot("Sequence Number", "I"))
+
+_TYPE_AND_LENGTH = Slot("Flow Type", "B"), Slot("Flow ID Length", "B")
+REDIRECT = Layout(*_TYPE_AND_LENGTH, Slot("Lifetime", "H"), Slot("Label", "I"))
+RECLAIM = Layout(*_TYPE_AND_LENGTH, reserved(2), Slot("Label", "I"))
+LABEL_RANGE = Layout(Slot("Minimum Label", "I"), Slot("Maximum Label", "I"))
+ERROR = Layout(
+    Slot("Error Code", "B"), Slot("Parameter", "3s", lambda raw: int.from_bytes(raw, "big"))
+)
+
+_VERSION_AND_IHL = Slot("Version/IHL", "B", lambda byte: f"{byte >> 4}/{byte & 15}")
+_ADDRESSES = Slot("Source Address", "I", dotted), Slot("Destination Address", "I", dotted)
+FLOW_IDS = {
+    0: Layout(),
+    1: Layout(
+        _VERSION_AND_IHL,
+        Slot("Type of Service", "B"),
+        Slot("Time to Live", "B"),
+        Slot("Protocol", "B"),
+        *_ADDRESSES,
+        Slot("Source Port", "H"),
+        Slot("Destination Port", "H"),
+    ),
+    2: Layout(_VERSION_AND_IHL, reserved(1), Slot("Time to Live", "B"), reserved(1), *_ADDRESSES),
+}
+
+
+class FlowElement(NamedTuple):
+    """An element of a Redirect, a Reclaim or a Reclaim Ack. Only a Redirect has a lifetime."""
+
+    flow: Flow
+    label: int
+    lifetime: int = 0
+
+
+class RangeElement(NamedTuple):
+    minimum: int
+    maximum: int
+
+
+class ErrorElement(NamedTuple):
+    code: int
+    parameter: int
+
+
+class BadElement(NamedTuple):
+    """An element to discard, which leaves its neighbours alone (section 4.1)."""
+
+    text: str
+    unknown_flow_type: int | None = None
+
+
+Element = FlowElement | RangeElement | ErrorElement | BadElement
+
+
+@dataclass(frozen=True)
+class AdjacencyMessage:
+    op: Op
+    sender_instance: int
+    peer_instance: int
+    peer_identity: int
+    peer_next_sequence: int
+    max_ack_interval: int
+    addresses: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class RedirectionMessage:
+    op: Op
+    sender_instance: int
+    peer_instance: int
+    sequence: int
+    elements: tuple[Element, ...]
+
+
+Message = AdjacencyMessage | RedirectionMessage
+
+
+class DecodeError(Exception):
+    """The bytes are not an IFMP message. `cause` is the slug under which it is counted."""
+
+    def __init__(self, cause: str, text: str) -> None:
+        super().__init__(text)
+        self.cause = cause
+
+
+class VersionError(DecodeError):
+    """Another version, with what the receiver needs to decide on an Error (section 4.5)."""
+
+    def __init__(self, version: int, op: int, sender_instance: int, peer_instance: int) -> None:
+        super().__init__("bad-version", f"version {version} is not IFMP version {VERSION}")
+        self.deserves_error = version > VERSION and op >= Op.REDIRECT
+        self.sender_instance = sender_instance
+        self.peer_instance = peer_instance
+
+
+def checksum(data: bytes, src: int, dst: int) -> int:
+    """Over a pseudo header laid out as UDP's. It is zero for a message that is intact."""
+    padded = data + b"\0" * (len(data) % 2)
+    words: tuple[int, ...] = struct.unpack(f"!{len(padded) // 2}H", padded)
+    total = sum(words) + src + dst + PROTOCOL + len(data)
+    while total >> 16:
+        total = (total & 0xFFFF) + (total >> 16)
+    return total ^ 0xFFFF
+
+
+def encode(message: Message, src: int, dst: int) -> bytes:
+    common = VERSION, message.op, 0, message.sender_instance, message.peer_instance
+    if isinstance(message, AdjacencyMessage):
+        data = ADJACENCY.pack(
+            *common, message.peer_identity, message.peer_next_sequence, message.max_ack_interval
+        )
+        data += b"".join(map(ADDRESS.pack, message.addresses))
+    else:
+        data = REDIRECTION.pack(*common, message.sequence)
+        data += b"".join(_encode_element(message.op, element) for element in message.elements)
+    return data[:2] + checksum(data, src, dst).to_bytes(2, "big") + data[4:]
+
+
+def element_size(element: FlowElement) -> int:
+    return REDIRECT.size + FLOW_IDS[element.flow.type].size
+
+
+def _encode_element(op: Op, element: Element) -> bytes:
+    if isinstance(element, BadElement):
+        raise ValueError(f"a bad element cannot be sent: {element.text}")
+    if isinstance(element, RangeElement):
+        return LABEL_RANGE.pack(*element)
+    if isinstance(element, ErrorElement):
+        return ERROR.pack(element.code, element.parameter.to_bytes(3, "big"))
+    flow, label, lifetime = element
+    flow_id = _encode_flow(flow)
+    if op is Op.REDIRECT:
+        return REDIRECT.pack(flow.type, len(flow_id) // 4, lifetime, label) + flow_id
+    return RECLAIM.pack(flow.type, len(flow_id) // 4, label) + flow_id
+
+
+def _encode_flow(f: Flow) -> bytes:
+    if f.type == 1:
+        fields = f.tos, f.ttl, f.protocol, f.src, f.dst, f.src_port, f.dst_port
+        return FLOW_IDS[1].pack(0x40 | f.ihl, *fields)
+    return FLOW_IDS[2].pack(0x40 | f.ihl, f.ttl, f.src, f.dst) if f.type == 2 else b""
+
+
+def decode(data: bytes, src: int, dst: int) -> Message:
+    _need(data, COMMON.size)
+    if wrong_by := checksum(data, src, dst):
+        found = int.from_bytes(data[2:4], "big")
+        right = (found + wrong_by) % 0xFFFF
+        raise DecodeError("bad-checksum", f"the checksum is 0x{found:04x}, not 0x{right:04x}")
+    version, code, _, sender, peer = COMMON.unpack_from(data)
+    if version != VERSION:
+        raise VersionError(version, code, sender, peer)
+    op = _checked_op(data)
+    if op < Op.REDIRECT:
+        identity, next_sequence, interval = ADJACENCY.unpack_from(data)[-3:]
+        addresses = tuple(ADDRESS.unpack_from(data, at)[0] for at in _address_offsets(data))
+        return AdjacencyMessage(op, sender, peer, identity, next_sequence, interval, addresses)
+    elements: tuple[Element, ...]
+    if op is Op.LABEL_RANGE:
+        elements = (RangeElement(*LABEL_RANGE.unpack_from(data, REDIRECTION.size)),)
+    elif op is Op.ERROR:
+        error_code, parameter = ERROR.unpack_from(data, REDIRECTION.size)
+        elements = (ErrorElement(error_code, int.from_bytes(parameter, "big")),)
+    else:
+        elements = tuple(_decode_element(op, data[start:end]) for start, end in _spans(data))
+    return RedirectionMessage(op, sender, peer, REDIRECTION.unpack_from(data)[-1], elements)
+
+
+def _need(data: bytes, size: int) -> None:
+    if len(data) < size:
+        raise DecodeError("malformed", f"the message has {len(data)} bytes and needs {size}")
+
+
+def _checked_op(data: bytes) -> Op:
+    """The Op Code, once the length is known to suit it."""
+    _need(data, COMMON.size)
+    if data[1] > Op.ERROR:
+        raise DecodeError("bad-op-code", f"Op Code {data[1]} is not defined")
+    op = Op(data[1])
+    if op < Op.REDIRECT:
+        _need(data, ADJACENCY.size + ADDRESS.size)
+        if len(data) % ADDRESS.size:
+            raise DecodeError("malformed", "the Address List ends inside an address")
+    elif op in (Op.LABEL_RANGE, Op.ERROR):
+        size = REDIRECTION.size + (ERROR if op is Op.ERROR else LABEL_RANGE).size
+        _need(data, size)
+        if len(data) > size:
+            raise DecodeError("malformed", f"{op.rfc_name} must hold a single element")
+    else:
+        _need(data, REDIRECTION.size + REDIRECT.size)
+    return op
+
+
+def _address_offsets(data: bytes) -> range:
+    return range(ADJACENCY.size, len(data), ADDRESS.size)
+
+
+def _spans(data: bytes) -> Iterator[tuple[int, int]]:
+    """Where each element lies, by its own Flow ID Length. The last may be cut short."""
+    start = REDIRECTION.size
+    while start < len(data):
+        words = data[start + 1] if start + 1 < len(data) else 0
+        end = min(start + REDIRECT.size + 4 * words, len(data))
+        yield start, end
+        start = end
+
+
+def _decode_element(op: Op, raw: bytes) -> FlowElement | BadElement:
+    if len(raw) < REDIRECT.size or len(raw) < REDIRECT.size + 4 * raw[1]:
+        return BadElement("the message ends inside an element")
+    flow_type, words, lifetime, label = REDIRECT.unpack_from(raw)
+    if flow_type not in FLOW_IDS:
+        return BadElement(f"Flow Type {flow_type} is not defined", flow_type)
+    layout = FLOW_IDS[flow_type]
+    if 4 * words != layout.size:
+        return BadElement(
+            f"Flow Type {flow_type} has Flow ID Length {layout.size // 4}, not {words}"
+        )
+    if op is not Op.REDIRECT:
+        lifetime = 0
+    elif lifetime == 0:
+        return BadElement("a Lifetime of zero is not valid")
+    if flow_type == 0:
+        return FlowElement(EVERYTHING, label, lifetime)
+    first, *fields = layout.unpack_from(raw, REDIRECT.size)
+    version, ihl = divmod(first, 16)
+    if version != 4 or ihl < PLAIN_IHL:
+        return BadElement(f"no IPv4 packet has Version {version} and IHL {ihl}")
+    if flow_type == 1:
+        tos, ttl, protocol, src, dst, src_port, dst_port = fields
+        flow = Flow(1, src, dst, ttl, tos, protocol, src_port, dst_port, ihl)
+    else:
+        ttl, src, dst = fields
+        flow = Flow(2, src, dst, ttl, ihl=ihl)
+    return FlowElement(flow, label, lifetime)
+
+
+def view(data: bytes) -> tuple[str, list[Field]]:
+    """The message's name, and its fields over its bytes. The checksum is shown, not checked."""
+    op = _checked_op(data)
+    if op < Op.REDIRECT:
+        addresses = tuple(f for at in _address_offsets(data) for f in ADDRESS.view(data, at))
+        listed = ", ".join(str(address.value) for address in addresses)
+        size = len(data) - ADJACENCY.size
+        body = [Field("Address List", listed, ADJACENCY.size, size, addresses)]
+        return op.rfc_name, [*ADJACENCY.view(data), *body]
+    if op in (Op.LABEL_RANGE, Op.ERROR):
+        body = list((ERROR if op is Op.ERROR else LABEL_RANGE).view(data, REDIRECTION.size))
+    else:
+        body = [_view_element(op, data, start, end) for start, end in _spans(data)]
+    return op.rfc_name, [*REDIRECTION.view(data), *body]
+
+
+def _view_element(op: Op, data: bytes, start: int, end: int) -> Field:
+    element = _decode_element(op, data[start:end])
+    fields: list[Field] = []
+    flow_id = start + REDIRECT.size
+    if flow_id <= end:
+        fields += (REDIRECT if op is Op.REDIRECT else RECLAIM).view(data, start)
+    if flow_id < end:
+        layout = FLOW_IDS.get(data[start])
+        if layout and layout.size == end - flow_id == 4 * data[start + 1]:
+            fields += layout.view(data, flow_id)
+        else:
+            fields.append(Field("Flow Identifier", data[flow_id:end].hex(), flow_id, end - flow_id))
+    if isinstance(element, BadElement):
+        summary = f"bad: {element.text}"
+    else:
+        summary = f"label {element.label} for {describe(element.flow)}"
+    return Field("Element", summary, start, end - start, tuple(fields))

@@ -1,0 +1,265 @@
+"""The downstream end of a link: hands out labels, refreshes and reclaims them (section 4)."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from nodes.ifmp import codec
+from nodes.ifmp.codec import ErrorElement, FlowElement, Op, RangeElement
+from nodes.ifmp.flows import describe
+from nodes.ifmp.link import Link
+from nodes.ifmp.meters import PATIENCE, Meters
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Install, Readings, Receive, Remove
+from nodes.ifmp.records import NEVER, Arrival, InLabel, Phase, SetUp
+from nodes.ifmp.settings import Policy
+from nodes.ifmp.table import FlowTable
+from nodes.ifmp.timers import Timers
+from nodes.reports import Reason
+
+# Section 4.1 asks for a second between Redirects for a flow. The rest is for jitter on the way.
+REDIRECT_GAP = 1.05
+# How long the entry that receives a label outlives the Lifetime.
+GRACE = 2
+# The peer's datapath cache trails its barrier, so labelled frames outlast a Reclaim Ack.
+LINGER = 0.5
+LONGEST_RECLAIM_GAP = 4.0
+LONGEST_TIMEOUT = 0xFFFF
+
+CLASSIFIED = Reason("The classifier picked this flow, and the bridge is ready for it.", "4.1")
+BY_HAND = Reason("A user asked for this flow to be labelled.", "4.1")
+REFRESH = Reason("The flow is not idle, so its label is refreshed before it expires.", "4.1")
+RETRY = Reason("The flow still arrives without its label, so the Redirect is repeated.", "4.1")
+IDLE = Reason("The flow has gone idle, so its label is taken back.", "4.2")
+RECLAIMED_BY_HAND = Reason("A user asked for this label to be taken back.", "4.2")
+UNUSABLE = Reason("The peer says that it cannot handle this label, so it is taken back.", "4.2")
+UNACKNOWLEDGED = Reason("No Reclaim Ack has come, so the Reclaim is repeated.", "4.2")
+
+
+class Downstream:
+    """`on_released` hears of each flow whose label is free again."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        links: Mapping[int, Link],
+        table: FlowTable,
+        outbox: Outbox,
+        timers: Timers,
+        meters: Meters,
+        on_released: Callable[[Arrival, float], None],
+    ) -> None:
+        self.labels: dict[InLabel, None] = {}
+        self._policy = policy
+        self._links = links
+        self._table = table
+        self._outbox = outbox
+        self._timers = timers
+        self._meters = meters
+        self._on_released = on_released
+
+    def offer(self, arrival: Arrival, now: float) -> None:
+        """Give the flow a label, if the link is ready and has one."""
+        link = self._links[arrival.port]
+        if not link.established or arrival.flow.type in link.refused_types:
+            return
+        if (label := link.pool.take_any()) is None:
+            self._table.totals["labels_exhausted"] += 1
+            text = f"{no_label_left(link)}, so new flows stay routed."
+            self._outbox.notice("labels-exhausted", text, link.number, now)
+        else:
+            self.bind(arrival, label, self._policy.lifetime, now)
+
+    def bind(
+        self, arrival: Arrival, number: int, lifetime: int, now: float, by_hand: bool = False
+    ) -> None:
+        entry = Receive(arrival.port, number, arrival.flow)
+        label = arrival.label = InLabel(arrival, entry, lifetime, self._meters.new(now), by_hand)
+        self.labels[label] = None
+        arrival.recent.clear()
+        self._prepare(label, BY_HAND if by_hand else CLASSIFIED, now)
+
+    def _prepare(self, label: InLabel, reason: Reason, now: float, delay: float = 0.0) -> None:
+        """Make the bridge ready for a whole Lifetime more, and only then send the Redirect."""
+        timeout = min(label.lifetime + GRACE + math.ceil(delay), LONGEST_TIMEOUT)
+        label.installed_until = now + timeout
+        label.awaiting_barrier = True
+        self._outbox.put(Install(label.entry, timeout))
+        self._outbox.after_barrier(partial(self._redirect, label, reason, now, delay))
+
+    def _redirect(
+        self, label: InLabel, reason: Reason, asked: float, allowed: float, now: float
+    ) -> None:
+        label.awaiting_barrier = False
+        if label.phase not in (Phase.INSTALLING, Phase.BOUND):
+            return
+        if now - asked > allowed + GRACE / 2:
+            # So late that the entry could lapse before the Lifetime does.
+            self._prepare(label, reason, now, delay=min(2 * (now - asked), 10.0))
+            return
+        arrival = label.arrival
+        self._queue(Op.REDIRECT, label, reason)
+        self._table.totals["redirects_sent"] += 1
+        label.redirected_at = now
+        self._timers.set(label, now + max(REDIRECT_GAP, label.lifetime / 3), self._refresh)
+        if label.phase is Phase.BOUND:
+            self._table.review([arrival])
+            return
+        label.phase, label.retry_gap = Phase.BOUND, REDIRECT_GAP
+        self._table.label_changed(arrival)
+        if arrival.first_seen is not None and not label.by_hand:
+            arrival.set_up = SetUp(now - arrival.first_seen)
+            self._table.set_ups.append(arrival.set_up)
+
+    def _queue(self, op: Op, label: InLabel, reason: Reason) -> None:
+        port, number, flow = label.entry
+        self._links[port].queue(op, FlowElement(flow, number, label.lifetime), reason)
+
+    def _refresh(self, label: InLabel, now: float) -> None:
+        self._timers.set(label, _lapses(label), self._release)
+        # An idle flow is reclaimed when its counters are read. Without them it is left to lapse.
+        unheard = self._meters.idle + 2 * self._meters.interval + PATIENCE
+        if not label.awaiting_barrier and now - label.arrival.active_at <= unheard:
+            self._prepare(label, REFRESH, now)
+
+    def read(self, readings: Readings, now: float) -> None:
+        totals = self._table.totals
+        for label in list(self.labels):
+            arrival = label.arrival
+            packets, size = self._meters.advance(label.meter, readings.get(label.entry))
+            used = packets > 0
+            if arrival.flow.type != 1:
+                packets = size = 0  # These were shown or counted again after the label came off.
+            if cut := arrival.cut:
+                switched, switched_size = self._meters.advance(cut.meter, readings.get(cut.entry))
+                totals["packets_switched"] += switched
+                totals["bytes_switched"] += switched_size
+                packets, size = packets + switched, size + switched_size
+            if used or packets:
+                self._table.count(arrival, packets, size, now)
+                label.used_at, label.retry_gap = now, REDIRECT_GAP
+            elif label.phase is Phase.BOUND:
+                self._unused(label, now)
+
+    def _unused(self, label: InLabel, now: float) -> None:
+        arrival = label.arrival
+        if now - arrival.active_at >= self._meters.idle:
+            self.reclaim(label, IDLE, now)
+            return
+        # Packets off a type 0 or 2 label are shown too, so they say nothing once it has been used.
+        telling = arrival.flow.type == 1 or label.used_at == NEVER
+        ignored = telling and arrival.routed_at > max(label.redirected_at, label.used_at) + 0.1
+        if ignored and not label.awaiting_barrier and now - label.redirected_at >= label.retry_gap:
+            label.retry_gap *= 2
+            self._prepare(label, RETRY, now)
+
+    def reclaim(self, label: InLabel, reason: Reason, now: float) -> None:
+        if label.phase is Phase.INSTALLING:
+            self._release(label, now)
+        elif label.phase is Phase.BOUND:
+            label.phase, label.retry_gap = Phase.RECLAIMING, 1.0
+            self._table.label_changed(label.arrival)
+            self._send_reclaim(label, now, reason)
+
+    def _send_reclaim(self, label: InLabel, now: float, reason: Reason = UNACKNOWLEDGED) -> None:
+        self._queue(Op.RECLAIM, label, reason)
+        self._table.totals["reclaims_sent"] += 1
+        if now + label.retry_gap < label.expires:
+            self._timers.set(label, now + label.retry_gap, self._send_reclaim)
+            label.retry_gap = min(2 * label.retry_gap, LONGEST_RECLAIM_GAP)
+        else:
+            self._timers.set(label, _lapses(label), self._release)
+
+    def reclaim_ack(self, link: Link, elements: list[FlowElement], now: float) -> None:
+        for element in elements:
+            arrival = self._table.find(link.number, element.flow)
+            # Whichever label the Ack names, the flow is unbound (section 4.3).
+            if arrival and arrival.label and arrival.label.phase is Phase.RECLAIMING:
+                self._retire(arrival.label, now)
+            else:
+                why = f"no Reclaim awaits this Reclaim Ack ({describe(element.flow)})"
+                self._outbox.discard("stray-reclaim-ack", why, link.number, now)
+
+    def label_range(self, link: Link, element: RangeElement, now: float) -> None:
+        low, high = element
+        if low > high:
+            why = f"a Label Range runs from {low} down to {high}"
+            self._outbox.discard("bad-element", why, link.number, now)
+            return
+        text = f"The peer can send only labels {low} to {high}."
+        self._outbox.notice("label-range", text, link.number, now)
+        if link.pool.restrict(element):
+            for label in self._on(link):
+                if not link.pool.allows(label.entry.label):
+                    label.replace |= label.phase in (Phase.INSTALLING, Phase.BOUND)
+                    self._withdraw(label, now)
+
+    def error(self, link: Link, element: ErrorElement, now: float) -> None:
+        code, parameter = element
+        if code not in codec.ERROR_NAMES:
+            why = f"Error Code {code} is not defined"
+            self._outbox.discard("bad-element", why, link.number, now)
+            return
+        text = f"The peer returned the Error {codec.ERROR_NAMES[code]}, parameter {parameter}."
+        self._outbox.notice("peer-error", text, link.number, now)
+        if code == codec.BAD_FLOW_TYPE and parameter in codec.FLOW_IDS.keys() - link.refused_types:
+            link.refused_types.add(parameter)
+            for label in self._on(link):
+                if label.entry.flow.type == parameter:
+                    self._withdraw(label, now)
+
+    def _withdraw(self, label: InLabel, now: float) -> None:
+        """The peer has refused the label. Only if it has used it is there anything to reclaim."""
+        if label.phase is Phase.BOUND and label.used_at == NEVER:
+            self._retire(label, now)
+        else:
+            self.reclaim(label, UNUSABLE, now)
+
+    def link_lost(self, link: Link, now: float) -> None:
+        for label in self._on(link):
+            label.replace = False
+            if label.phase is not Phase.RETIRED:
+                self._retire(label, now)
+
+    def _on(self, link: Link) -> list[InLabel]:
+        return [label for label in self.labels if label.entry.port == link.number]
+
+    def _retire(self, label: InLabel, now: float) -> None:
+        label.phase = Phase.RETIRED
+        self._table.label_changed(label.arrival)
+        # The flow gets no new label before this one is released, which keeps its Redirects apart.
+        when = max(now + LINGER, label.redirected_at + REDIRECT_GAP)
+        self._timers.set(label, when, self._release)
+
+    def _release(self, label: InLabel, now: float) -> None:
+        arrival = label.arrival
+        label.phase = Phase.RETIRED
+        arrival.label = None
+        if arrival.set_up:
+            arrival.first_seen = None
+        del self.labels[label]
+        self._timers.cancel(label)
+        self._table.uncut(arrival)
+        self._table.label_changed(arrival)
+        self._outbox.put(Remove(label.entry))
+        self._links[arrival.port].pool.release(label.entry.label)
+        if label.replace:
+            self.offer(arrival, now)
+        self._on_released(arrival, now)
+
+    def reinstall(self, now: float) -> None:
+        for label in self.labels:
+            if label.installed_until > now:
+                self._outbox.put(Install(label.entry, math.ceil(label.installed_until - now)))
+
+
+def _lapses(label: InLabel) -> float:
+    """When even a peer whose agent is dead has stopped: its bridge checks timeouts each second."""
+    return label.expires + GRACE - LINGER
+
+
+def no_label_left(link: Link) -> str:
+    pool = link.pool
+    if pool.low > pool.high:
+        return "The two ends of the link have no label in common"
+    return f"Labels {pool.low} to {pool.high} are all in use"

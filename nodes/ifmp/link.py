@@ -1,0 +1,146 @@
+"""One port's IFMP: what it admits, and how it numbers and batches what it sends (section 4)."""
+
+from collections.abc import Callable, Iterator
+
+from nodes.ifmp import codec
+from nodes.ifmp.adjacency import MODULUS, Adjacency, State
+from nodes.ifmp.codec import AdjacencyMessage, Element, Op, RedirectionMessage
+from nodes.ifmp.flows import dotted
+from nodes.ifmp.labels import LabelPool
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Send
+from nodes.ifmp.settings import Port
+from nodes.ifmp.timers import Timers
+from nodes.reports import Reason
+
+IP_HEADER = 20
+NEWER_VERSION = Reason("The peer used a newer version than this node understands.", "4.5")
+
+
+class Link:
+    def __init__(
+        self,
+        port: Port,
+        period: float,
+        new_instance: Callable[[], int],
+        outbox: Outbox,
+        timers: Timers,
+        on_lost: Callable[["Link", float], None],
+    ) -> None:
+        self.port = port
+        self.number = port.number
+        self.up = False
+        self.pool = LabelPool(port.labels)
+        # The flow types for which the peer has returned an Error.
+        self.refused_types: set[int] = set()
+        # Counts the losses of synchronization, so that work from before one can be told apart.
+        self.epoch = 0
+        self.adjacency = Adjacency(port, period, new_instance, outbox, timers, self._lost)
+        self._outbox = outbox
+        self._on_lost = on_lost
+        self._queued: dict[tuple[Op, Reason], list[Element]] = {}
+
+    @property
+    def established(self) -> bool:
+        return self.adjacency.state is State.ESTAB
+
+    def _lost(self, now: float) -> None:
+        self.epoch += 1
+        self._queued.clear()
+        self.refused_types.clear()
+        self.pool.restrict(self.port.labels)
+        self._on_lost(self, now)
+
+    def receive(
+        self, src: int, dst: int, ttl: int, payload: bytes, now: float
+    ) -> RedirectionMessage | None:
+        """Deal with a packet, and return it if it is a redirection message to act on."""
+        try:
+            return self._admit(src, dst, ttl, payload, now)
+        except codec.DecodeError as error:
+            self._outbox.discard(error.cause, str(error), self.number, now)
+            return None
+
+    def _admit(
+        self, src: int, dst: int, ttl: int, payload: bytes, now: float
+    ) -> RedirectionMessage | None:
+        _require(self.port.speaks, "not-spoken", "IFMP is not spoken on this port")
+        _require(self.up, "link-down", "the link is down")
+        _require(ttl == 1, "bad-ttl", f"its TTL is {ttl}, not 1")
+        _require(src not in (0, self.port.address), "bad-source", "its source cannot be a peer's")
+        try:
+            message = codec.decode(payload, src, dst)
+        except codec.VersionError as error:
+            if error.deserves_error and self._is_peer(error, src):
+                element = codec.ErrorElement(codec.BAD_VERSION, codec.VERSION)
+                self.queue(Op.ERROR, element, NEWER_VERSION)
+            raise
+        if isinstance(message, AdjacencyMessage):
+            self._check_adjacency(message, src, dst)
+            self.adjacency.receive(message, src, now)
+            return None
+        ours = dst == self.port.address or dst in self.port.more_addresses
+        _require(ours, "bad-destination", f"it was sent to {dotted(dst)}, not to this port")
+        _require(self.established, "not-synchronized", "the adjacency is not in ESTAB")
+        _require(self._is_peer(message, src), "wrong-peer", "an instance or its source is wrong")
+        expected = self.adjacency.peer_next_sequence
+        in_order = expected is None or (message.sequence - expected) % MODULUS < MODULUS // 2
+        _require(in_order, "old-sequence", f"Sequence Number {message.sequence} is repeated or old")
+        self.adjacency.peer_next_sequence = (message.sequence + 1) % MODULUS
+        return message
+
+    @staticmethod
+    def _check_adjacency(message: AdjacencyMessage, src: int, dst: int) -> None:
+        _require(dst == codec.BROADCAST, "bad-destination", "it was not sent to 255.255.255.255")
+        _require(src in message.addresses, "bad-address-list", "its Address List lacks its source")
+        # An RSTACK only echoes a Peer Instance, which may be zero.
+        valid = message.sender_instance != 0 or message.op is Op.RSTACK
+        _require(valid, "zero-instance", "zero is not a valid Sender Instance")
+
+    def _is_peer(self, message: RedirectionMessage | codec.VersionError, src: int) -> bool:
+        known = self.adjacency
+        return (
+            self.established
+            and (message.sender_instance, src) == (known.peer_instance, known.peer_address)
+            and message.peer_instance == known.instance
+        )
+
+    def queue(self, op: Op, element: Element, reason: Reason) -> None:
+        self._queued.setdefault((op, reason), []).append(element)
+
+    def flush(self) -> None:
+        if not self._queued:
+            return
+        known = self.adjacency
+        # In order of Op Code, so that a Reclaim never overtakes the Redirect that it undoes.
+        for op, reason in sorted(self._queued):
+            for elements in self._batches(self._queued[op, reason]):
+                sequence = known.messages_sent % MODULUS
+                known.messages_sent += 1
+                message = RedirectionMessage(
+                    op, known.instance, known.peer_instance, sequence, tuple(elements)
+                )
+                payload = codec.encode(message, self.port.address, known.peer_address)
+                self._outbox.put(
+                    Send(self.number, known.peer_address, payload, op.rfc_name, reason)
+                )
+        self._queued.clear()
+
+    def _batches(self, elements: list[Element]) -> Iterator[list[Element]]:
+        room = self.port.mtu - IP_HEADER - codec.REDIRECTION.size
+        batch: list[Element] = []
+        used = 0
+        for element in elements:
+            # A Label Range or an Error has a message to itself.
+            size = codec.element_size(element) if isinstance(element, codec.FlowElement) else room
+            if batch and used + size > room:
+                yield batch
+                batch, used = [], 0
+            batch.append(element)
+            used += size
+        yield batch
+
+
+def _require(condition: bool, cause: str, otherwise: str) -> None:
+    if not condition:
+        raise codec.DecodeError(cause, otherwise)

@@ -1,0 +1,61 @@
+"""Polls the bridge's counters, and turns their totals into what is new."""
+
+from collections.abc import Callable
+
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import ReadCounters
+from nodes.ifmp.records import Meter
+from nodes.ifmp.settings import Policy
+from nodes.ifmp.timers import Timers
+
+# Counters trail the packets by up to half a second, so a shorter silence proves nothing.
+SHORTEST_IDLE = 1.0
+ENTRIES_PER_SECOND = 4000
+PATIENCE = 3.0
+
+
+class Meters:
+    """`entries` says how many entries there are to read. With none, nothing is asked."""
+
+    def __init__(
+        self, policy: Policy, outbox: Outbox, timers: Timers, entries: Callable[[], int]
+    ) -> None:
+        self.idle = max(policy.idle, SHORTEST_IDLE)
+        self._shortest = min(1.0, self.idle / 2, policy.lifetime / 2)
+        self._outbox = outbox
+        self._timers = timers
+        self._entries = entries
+        self._polls = 0
+        self._unanswered = False
+
+    @property
+    def interval(self) -> float:
+        return max(self._shortest, self._entries() / ENTRIES_PER_SECOND)
+
+    def new(self, now: float) -> Meter:
+        if not self._timers.is_set(self):
+            self._timers.set(self, now + self._shortest, self._poll)
+        return Meter(self._polls + 1)
+
+    def _poll(self, _: object, now: float) -> None:
+        if self._entries():
+            self._polls += 1
+            self._unanswered = True
+            self._outbox.put(ReadCounters())
+            self._timers.set(self, now + self.interval + PATIENCE, self._poll)
+
+    def answered(self, now: float) -> None:
+        if self._unanswered:
+            self._unanswered = False
+            self._timers.set(self, now + self.interval, self._poll)
+
+    def advance(self, meter: Meter, reading: tuple[int, int] | None) -> tuple[int, int]:
+        """The packets and bytes since the last reading."""
+        # An answer to a question older than the entry is about an earlier, equal entry.
+        if reading is None or (self._unanswered and meter.first_poll > self._polls):
+            return 0, 0
+        packets, size = reading
+        restarted = packets < meter.packets or size < meter.bytes
+        new = reading if restarted else (packets - meter.packets, size - meter.bytes)
+        meter.packets, meter.bytes = reading
+        return new

@@ -1,0 +1,286 @@
+"""One IP switch's IFMP. Tell it what happened and when; drain it for what to do about it."""
+
+from collections.abc import Callable, Sequence
+from statistics import median
+
+from nodes.ifmp import codec, flows
+from nodes.ifmp.codec import BadElement, ErrorElement, FlowElement, Op, RangeElement
+from nodes.ifmp.downstream import RECLAIMED_BY_HAND, Downstream, no_label_left
+from nodes.ifmp.flows import Flow, Header, describe, dotted
+from nodes.ifmp.link import Link
+from nodes.ifmp.meters import Meters
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Output, Readings
+from nodes.ifmp.records import Arrival, Phase
+from nodes.ifmp.rows import Rows
+from nodes.ifmp.settings import Policy, Port
+from nodes.ifmp.table import FlowTable
+from nodes.ifmp.timers import Timers
+from nodes.ifmp.traffic import Traffic
+from nodes.ifmp.upstream import Upstream
+from nodes.reports import Reason, Row
+
+# How long a flow that was reclaimed by hand stays routed, so that a class can see it.
+HOLD = 5.0
+UNKNOWN_TYPE = Reason("The peer named a Flow Type that this node does not understand.", "4.5")
+TOTALS = (
+    "redirects_sent",
+    "redirects_received",
+    "reclaims_sent",
+    "reclaims_received",
+    "labels_exhausted",
+    "packets_switched",
+    "bytes_switched",
+)
+
+
+class RequestError(Exception):
+    """The caller asked for something that cannot be done. The text says why."""
+
+
+class IfmpNode:
+    def __init__(
+        self,
+        policy: Policy,
+        ports: Sequence[Port],
+        new_instance: Callable[[], int],
+        route: Callable[[int], int | None],
+    ) -> None:
+        self.policy = policy
+        outbox = self._outbox = Outbox()
+        timers = self._timers = Timers()
+        meters = self._meters = Meters(policy, outbox, timers, self._entries)
+        links = self.links = {
+            port.number: Link(port, policy.timer, new_instance, outbox, timers, self._link_lost)
+            for port in ports
+        }
+        table = self._table = FlowTable(route, outbox, timers, meters)
+        self._rows = Rows(table, outbox)
+        self._downstream = Downstream(policy, links, table, outbox, timers, meters, self._released)
+        self._traffic = Traffic(
+            policy, links, table, outbox, timers, meters, self._downstream.offer
+        )
+        self._upstream = Upstream(policy, table, outbox, timers, meters, self._traffic.reclassify)
+
+    def _entries(self) -> int:
+        return (
+            len(self._downstream.labels) + len(self._upstream.labels) + len(self._traffic.counted)
+        )
+
+    def _released(self, arrival: Arrival, now: float) -> None:
+        self._traffic.unlabelled(arrival, now)
+
+    def _link_lost(self, link: Link, now: float) -> None:
+        self._upstream.link_lost(link, now)
+        self._downstream.link_lost(link, now)
+
+    # What happened
+
+    def link_up(self, port: int, now: float) -> None:
+        link = self.links[port]
+        if not link.up:
+            link.up = True
+            if link.port.speaks:
+                link.adjacency.start(now)
+
+    def link_down(self, port: int, now: float) -> None:
+        link = self.links[port]
+        link.up = False
+        link.adjacency.stop(now)
+        self._traffic.link_down(port)
+
+    def routes_changed(self, now: float) -> None:
+        self._table.routes_changed()
+
+    def receive(self, port: int, src: int, dst: int, ttl: int, payload: bytes, now: float) -> None:
+        """An IP packet of protocol 101. Whatever is wrong with it is counted, not raised."""
+        if not (link := self.links.get(port)):
+            self._outbox.discards["not-spoken"] += 1
+            return
+        if not (message := link.receive(src, dst, ttl, payload, now)):
+            return
+        elements: list[FlowElement] = []
+        unknown_types: set[int] = set()
+        for element in message.elements:
+            if isinstance(element, FlowElement):
+                elements.append(element)
+            elif isinstance(element, RangeElement):
+                self._downstream.label_range(link, element, now)
+            elif isinstance(element, ErrorElement):
+                self._downstream.error(link, element, now)
+            else:
+                self._bad_element(link, element, unknown_types, now)
+        if message.op is Op.REDIRECT:
+            self._upstream.redirect(link, elements, now)
+        elif message.op is Op.RECLAIM:
+            self._upstream.reclaim(link, elements, now)
+        elif message.op is Op.RECLAIM_ACK:
+            self._downstream.reclaim_ack(link, elements, now)
+
+    def _bad_element(self, link: Link, element: BadElement, reported: set[int], now: float) -> None:
+        flow_type = element.unknown_flow_type
+        cause = "bad-element" if flow_type is None else "bad-flow-type"
+        self._outbox.discard(cause, element.text, link.number, now)
+        if flow_type is not None and flow_type not in reported:
+            reported.add(flow_type)
+            link.queue(Op.ERROR, ErrorElement(codec.BAD_FLOW_TYPE, flow_type), UNKNOWN_TYPE)
+
+    def observe(self, port: int, header: Header, size: int, now: float) -> None:
+        """A packet on its way to the router: unlabelled, or just off a type 0 or type 2 label."""
+        self._traffic.observe(port, header, size, now)
+
+    def barrier_done(self, token: int, now: float) -> None:
+        self._outbox.barrier_done(token, now)
+
+    def counters(self, readings: Readings, now: float) -> None:
+        self._traffic.read(readings, now)
+        self._downstream.read(readings, now)
+        self._upstream.read(readings)
+        self._table.review_moved()
+        self._meters.answered(now)
+
+    def bridge_reset(self, now: float) -> None:
+        """The bridge may have lost entries, so all that should stand are installed again."""
+        for part in self._downstream, self._upstream, self._table, self._traffic:
+            part.reinstall(now)
+        self._outbox.renew_barriers()
+        self._meters.answered(now)
+
+    def tick(self, now: float) -> None:
+        self._timers.run(now)
+
+    # What to do
+
+    def next_deadline(self) -> float | None:
+        """When to call `tick`. Ask after `drain`, which may set timers."""
+        return self._timers.next_deadline()
+
+    def drain(self, now: float) -> list[Output]:
+        self._table.settle(now)
+        for link in self.links.values():
+            link.flush()
+        self._rows.publish()
+        return self._outbox.drain()
+
+    # By hand
+
+    def redirect(
+        self,
+        port: int,
+        flow: Flow,
+        now: float,
+        label: int | None = None,
+        lifetime: int | None = None,
+    ) -> int:
+        """Give a label to a flow as it arrives on `port`, and return the label."""
+        link = self.links.get(port)
+        if not (link and link.port.speaks):
+            raise RequestError("IFMP is not spoken on that link.")
+        if not link.established:
+            raise RequestError("That link's adjacency is not in ESTAB, so no Redirect can be sent.")
+        flow = _checked(flow)
+        if flow.type in link.refused_types:
+            raise RequestError(f"The peer does not understand flow type {flow.type}.")
+        lifetime = self.policy.lifetime if lifetime is None else lifetime
+        if not 1 <= lifetime <= 0xFFFF:
+            raise RequestError(f"A lifetime is 1 to 65535 seconds, not {lifetime}.")
+        arrival = self._table.find(port, flow)
+        if arrival and (held := arrival.label):
+            going = held.phase in (Phase.RECLAIMING, Phase.RETIRED)
+            advice = "It is being released: try again shortly." if going else "Reclaim it first."
+            raise RequestError(f"{describe(flow)} has label {held.entry.label}. {advice}")
+        label = _take_label(link, label)
+        if not (arrival := arrival or self._traffic.admit(port, flow, now)):
+            link.pool.release(label)
+            raise RequestError(f"The limit of {self.policy.max_flows} flows is reached.")
+        arrival.active_at = now
+        self._traffic.reclassify(flow)
+        self._downstream.bind(arrival, label, lifetime, now, by_hand=True)
+        return label
+
+    def reclaim(self, now: float, match: Callable[[Row], bool]) -> int:
+        """Take back the incoming label of each flow whose row matches, and return how many."""
+        chosen = [
+            label
+            for label in self._downstream.labels
+            if label.phase in (Phase.INSTALLING, Phase.BOUND)
+            and match(self._rows.of_arrival(label.arrival))
+        ]
+        for label in chosen:
+            label.arrival.held_until = now + HOLD
+            self._downstream.reclaim(label, RECLAIMED_BY_HAND, now)
+        return len(chosen)
+
+    # Tables
+
+    def flow_rows(self) -> dict[str, Row]:
+        return self._rows.all()
+
+    def adjacency_rows(self) -> dict[int, Row]:
+        return {
+            number: {
+                "port": number,
+                "state": link.adjacency.state.value,
+                "instance": link.adjacency.instance or None,
+                "peer_instance": link.adjacency.peer_instance or None,
+                "peer_address": dotted(peer) if (peer := link.adjacency.peer_address) else None,
+                "peer_addresses": [dotted(address) for address in link.adjacency.peer_addresses],
+            }
+            for number, link in self.links.items()
+            if link.port.speaks
+        }
+
+    def stats(self) -> Row:
+        """Redirects and Reclaims are counted in elements."""
+        times = [1000 * set_up.seconds for set_up in self._table.set_ups]
+        return {
+            "flows": len(self._rows.ids()),
+            "labels_in": len(self._downstream.labels),
+            "labels_out": len(self._upstream.labels),
+            "packets": self._table.packets,
+            "bytes": self._table.bytes,
+            **{name: self._table.totals[name] for name in TOTALS},
+            "setup_ms_median": round(median(times), 3) if times else None,
+            "setup_ms_max": round(max(times), 3) if times else None,
+            "discards": dict(sorted(self._outbox.discards.items())),
+        }
+
+
+def _checked(flow: Flow) -> Flow:
+    """A caller's flow, with only the fields that its type has."""
+    if flow.type not in codec.FLOW_IDS:
+        raise RequestError(f"The flow types are 0, 1 and 2, not {flow.type}.")
+    if flow.type == 0:
+        return flows.EVERYTHING
+    flow = flow._replace(ihl=flow.ihl or flows.PLAIN_IHL)
+    flow = flows.port_pair(flow) if flow.type == 1 else flows.host_pair(flow)
+    for name, value, lowest, highest in (
+        ("An address", flow.src, 0, 0xFFFFFFFF),
+        ("An address", flow.dst, 0, 0xFFFFFFFF),
+        ("A TTL", flow.ttl, 1, 255),
+        ("A TOS", flow.tos, 0, 255),
+        ("A port", flow.src_port, 0, 0xFFFF),
+        ("A port", flow.dst_port, 0, 0xFFFF),
+    ):
+        if not lowest <= value <= highest:
+            raise RequestError(f"{name} is {lowest} to {highest}, not {value}.")
+    if flow.ihl != flows.PLAIN_IHL:
+        raise RequestError("The bridge cannot match packets by their IP options.")
+    if not flows.can_match(flow):
+        raise RequestError("A type 1 flow needs TCP or UDP, and its ports.")
+    return flow
+
+
+def _take_label(link: Link, wanted: int | None) -> int:
+    pool = link.pool
+    if wanted is None or pool.low > pool.high:
+        if (label := pool.take_any()) is None:
+            raise RequestError(f"{no_label_left(link)}.")
+        return label
+    if not pool.allows(wanted):
+        raise RequestError(
+            f"Label {wanted} is outside the link's range, {pool.low} to {pool.high}."
+        )
+    if wanted in pool.in_use:
+        raise RequestError(f"Label {wanted} is in use on that link.")
+    return pool.take(wanted)

@@ -1,0 +1,107 @@
+"""What a node remembers about flows and labels."""
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from nodes.ifmp.flows import Flow, Header
+from nodes.ifmp.outputs import Receive, Swap, Tag
+
+NEVER = -math.inf
+
+
+@dataclass(eq=False, slots=True)
+class Meter:
+    """The last reading of a bridge entry's counters, made at or after poll number `first_poll`."""
+
+    first_poll: int
+    packets: int = 0
+    bytes: int = 0
+
+
+class Phase(Enum):
+    INSTALLING = auto()  # The first Redirect waits for the barrier.
+    BOUND = auto()
+    RECLAIMING = auto()
+    RETIRED = auto()  # The peer has stopped, but labelled frames may be on their way.
+
+
+@dataclass(eq=False, slots=True)
+class InLabel:
+    """A label that this node has handed to its upstream neighbour."""
+
+    arrival: "Arrival"
+    entry: Receive
+    lifetime: int
+    meter: Meter
+    by_hand: bool
+    phase: Phase = Phase.INSTALLING
+    awaiting_barrier: bool = False
+    installed_until: float = NEVER
+    redirected_at: float = NEVER
+    used_at: float = NEVER
+    retry_gap: float = 0.0
+    replace: bool = False
+
+    @property
+    def expires(self) -> float:
+        return self.redirected_at + self.lifetime
+
+
+@dataclass(eq=False, slots=True)
+class OutLabel:
+    """A label that the downstream neighbour has handed to this node."""
+
+    entry: Tag
+    meter: Meter
+    expires: float = NEVER
+    packets: int = 0
+    bytes: int = 0
+
+
+@dataclass(eq=False, slots=True)
+class CutThrough:
+    entry: Swap
+    meter: Meter
+    until: float = NEVER
+
+
+@dataclass(eq=False, slots=True)
+class SetUp:
+    """How long a flow took from its first packet to its Redirect, and then to its cut-through."""
+
+    seconds: float
+
+
+@dataclass(eq=False, slots=True)
+class Arrival:
+    """A flow as it arrives on one port."""
+
+    port: int
+    flow: Flow
+    out_port: int | None
+    active_at: float
+    # The time of its first packet, until its set-up has been timed.
+    first_seen: float | None = None
+    routed_at: float = NEVER
+    held_until: float = NEVER
+    packets: int = 0
+    bytes: int = 0
+    recent: list[float] = field(default_factory=list)
+    taps: dict["Tap", None] = field(default_factory=dict)
+    label: InLabel | None = None
+    cut: CutThrough | None = None
+    set_up: SetUp | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Tap:
+    """The packets of one header: shown one by one, and then (with a meter) counted in bulk."""
+
+    arrival: Arrival
+    header: Header
+    eligible: bool
+    shown: int = 0
+    meter: Meter | None = None
+    installed_until: float = NEVER
+    moved_at: float = NEVER

@@ -1,0 +1,102 @@
+"""The flows table as people see it: one row for a flow, with its labels on both sides."""
+
+from nodes.ifmp.flows import Flow, describe, dotted
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import FlowChanged
+from nodes.ifmp.records import Arrival, OutLabel, Phase
+from nodes.ifmp.table import FlowTable, RowId, arrival_row, out_row
+from nodes.reports import Row
+
+
+def key(row_id: RowId) -> str:
+    flow, in_port, out_port = row_id
+    if flow.type:
+        return describe(flow)
+    return f"all in {in_port}" if out_port is None else f"all out {out_port}"
+
+
+def _identity(flow: Flow) -> Row:
+    hosts, ports = flow.type != 0, flow.type == 1
+    return {
+        "type": flow.type,
+        "src": dotted(flow.src) if hosts else None,
+        "dst": dotted(flow.dst) if hosts else None,
+        "protocol": flow.protocol if ports else None,
+        "src_port": flow.src_port if ports else None,
+        "dst_port": flow.dst_port if ports else None,
+        "ttl": flow.ttl if hosts else None,
+        "tos": flow.tos if ports else None,
+    }
+
+
+class Rows:
+    def __init__(self, table: FlowTable, outbox: Outbox) -> None:
+        self._table = table
+        self._outbox = outbox
+        self._published: dict[RowId, tuple[object, ...]] = {}
+
+    def ids(self) -> list[RowId]:
+        outs = (out for by_port in self._table.outs.values() for out in by_port.values())
+        return list(dict.fromkeys([*map(arrival_row, self._table), *map(out_row, outs)]))
+
+    def all(self) -> dict[str, Row]:
+        return {key(row_id): row for row_id in self.ids() if (row := self.row(row_id))}
+
+    def row(self, row_id: RowId) -> Row | None:
+        flow, in_port, out_port = row_id
+        arrivals = list(self._table.arrivals.get(flow, {}).values())
+        outs = list(self._table.outs.get(flow, {}).values())
+        if flow.type == 0:
+            arrivals = [arrival for arrival in arrivals if arrival.port == in_port]
+            outs = [out for out in outs if out.entry.port == out_port]
+        if arrivals:
+            # After a change of route a flow may be known on two ports. The live one is shown.
+            row = self.of_arrival(max(arrivals, key=lambda arrival: arrival.active_at))
+            row["packets"] = sum(arrival.packets for arrival in arrivals)
+            row["bytes"] = sum(arrival.bytes for arrival in arrivals)
+            return row
+        if outs:
+            return self._of_out(max(outs, key=self._is_on_route))
+        return None
+
+    def _is_on_route(self, out: OutLabel) -> bool:
+        return self._table.route(out.entry.flow.dst) == out.entry.port
+
+    def of_arrival(self, arrival: Arrival) -> Row:
+        label, out = arrival.label, self._table.out_label(arrival)
+        if label and label.phase not in (Phase.BOUND, Phase.RECLAIMING):
+            label = None
+        return _identity(arrival.flow) | {
+            "in_port": arrival.port,
+            "in_label": label.entry.label if label else None,
+            "out_port": arrival.out_port,
+            "out_label": out.entry.label if out else None,
+            "packets": arrival.packets,
+            "bytes": arrival.bytes,
+            "state": "switched" if arrival.cut else "labelled" if label or out else "routed",
+        }
+
+    @staticmethod
+    def _of_out(out: OutLabel) -> Row:
+        return _identity(out.entry.flow) | {
+            "in_port": None,
+            "in_label": None,
+            "out_port": out.entry.port,
+            "out_label": out.entry.label,
+            "packets": out.packets,
+            "bytes": out.bytes,
+            "state": "labelled",
+        }
+
+    def publish(self) -> None:
+        for row_id in self._table.changed_rows:
+            row = self.row(row_id)
+            if row is None:
+                if self._published.pop(row_id, None):
+                    self._outbox.put(FlowChanged(key(row_id), None))
+                continue
+            shown = row["in_port"], row["in_label"], row["out_port"], row["out_label"], row["state"]
+            if shown != self._published.get(row_id):
+                self._published[row_id] = shown
+                self._outbox.put(FlowChanged(key(row_id), row))
+        self._table.changed_rows.clear()

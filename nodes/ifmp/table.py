@@ -1,0 +1,220 @@
+"""The flows through a node, their labels on both sides, and the decision to cut through."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from nodes.ifmp.flows import EVERYTHING, Flow, host_pair, with_ttl
+from nodes.ifmp.meters import Meters
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Install, Remove, Swap
+from nodes.ifmp.records import NEVER, Arrival, CutThrough, OutLabel, Phase, SetUp
+from nodes.ifmp.timers import Timers
+
+K = TypeVar("K")
+J = TypeVar("J")
+V = TypeVar("V")
+
+BATCH_TIME = 0.05
+
+# A row of the flows table: the flow as it arrives, and for type 0 its in port or its out port.
+RowId = tuple[Flow, int | None, int | None]
+
+
+def whole_seconds(remaining: float) -> int:
+    """A timeout that ends no later than `remaining`, but for the time spent in this batch."""
+    return int(remaining + BATCH_TIME)
+
+
+def arriving_as(out: Flow) -> Flow:
+    return with_ttl(out, out.ttl + 1) if out.type else out
+
+
+def arrival_row(arrival: Arrival) -> RowId:
+    return arrival.flow, None if arrival.flow.type else arrival.port, None
+
+
+def out_row(out: OutLabel) -> RowId:
+    port, flow, _ = out.entry
+    return arriving_as(flow), None, None if flow.type else port
+
+
+def _unlist(index: dict[K, dict[J, V]], key: K, member: J) -> None:
+    del index[key][member]
+    if not index[key]:
+        del index[key]
+
+
+class FlowTable:
+    """Every index is keyed by the flow as it arrives: one hop before its outgoing label's TTL."""
+
+    def __init__(
+        self, route: Callable[[int], int | None], outbox: Outbox, timers: Timers, meters: Meters
+    ) -> None:
+        self.route = route
+        self.arrivals: dict[Flow, dict[int, Arrival]] = {}
+        self.outs: dict[Flow, dict[int, OutLabel]] = {}
+        self.size = self.packets = self.bytes = 0
+        self.changed_rows: dict[RowId, None] = {}
+        self.set_ups: deque[SetUp] = deque(maxlen=1024)
+        self.totals: Counter[str] = Counter()
+        self._arrivals_inside: dict[Flow, dict[Arrival, None]] = {}
+        self._outs_inside: dict[tuple[Flow, int], dict[Flow, None]] = {}
+        self._unsettled: dict[Arrival, None] = {}
+        self._outbox = outbox
+        self._timers = timers
+        self._meters = meters
+
+    def __iter__(self) -> Iterator[Arrival]:
+        return iter([a for by_port in self.arrivals.values() for a in by_port.values()])
+
+    def find(self, port: int, flow: Flow) -> Arrival | None:
+        by_port = self.arrivals.get(flow)
+        return by_port.get(port) if by_port else None
+
+    def out_port(self, flow: Flow) -> int | None:
+        return self.route(flow.dst) if flow.ttl > 1 else None
+
+    def add(self, port: int, flow: Flow, now: float) -> Arrival:
+        arrival = Arrival(port, flow, self.out_port(flow), now)
+        self.arrivals.setdefault(flow, {})[port] = arrival
+        if flow.type == 1:
+            self._arrivals_inside.setdefault(host_pair(flow), {})[arrival] = None
+        self.size += 1
+        self.changed_rows[arrival_row(arrival)] = None
+        return arrival
+
+    def remove(self, arrival: Arrival) -> None:
+        self.uncut(arrival)
+        _unlist(self.arrivals, arrival.flow, arrival.port)
+        if arrival.flow.type == 1:
+            _unlist(self._arrivals_inside, host_pair(arrival.flow), arrival)
+        self.size -= 1
+        self._unsettled.pop(arrival, None)
+        self.changed_rows[arrival_row(arrival)] = None
+
+    def count(self, arrival: Arrival, packets: int, size: int, now: float) -> None:
+        arrival.active_at = now
+        arrival.packets += packets
+        arrival.bytes += size
+        self.packets += packets
+        self.bytes += size
+
+    def add_out(self, out: OutLabel) -> None:
+        port, flow = out.entry.port, arriving_as(out.entry.flow)
+        self.outs.setdefault(flow, {})[port] = out
+        if flow.type == 1:
+            self._outs_inside.setdefault((host_pair(flow), port), {})[flow] = None
+        self._out_changed(out, flow)
+
+    def remove_out(self, out: OutLabel) -> None:
+        port, flow = out.entry.port, arriving_as(out.entry.flow)
+        _unlist(self.outs, flow, port)
+        if flow.type == 1:
+            _unlist(self._outs_inside, (host_pair(flow), port), flow)
+        self._out_changed(out, flow)
+
+    def _out_changed(self, out: OutLabel, flow: Flow) -> None:
+        self.changed_rows[out_row(out)] = None
+        self._review_carried(flow)
+        if flow.type == 0:
+            self.review(arrival for arrival in self if arrival.out_port == out.entry.port)
+        elif flow.type == 1:
+            self.review(self.arrivals.get(host_pair(flow), {}).values())
+
+    def out_refreshed(self, out: OutLabel) -> None:
+        self._review_carried(arriving_as(out.entry.flow))
+
+    def _review_carried(self, flow: Flow) -> None:
+        self.review(self.arrivals.get(flow, {}).values())
+        self.review(self._arrivals_inside.get(flow, ()))
+
+    def label_changed(self, arrival: Arrival) -> None:
+        if self.find(arrival.port, arrival.flow) is arrival:
+            self.review([arrival])
+        if arrival.flow.type == 1 and (around := self.find(arrival.port, host_pair(arrival.flow))):
+            self.review([around])
+
+    def review(self, arrivals: Iterable[Arrival]) -> None:
+        """Decide again about these flows when the node is next drained."""
+        for arrival in arrivals:
+            self._unsettled[arrival] = None
+
+    def review_moved(self) -> None:
+        """A flow that is known on several ports is shown on the one where it was last active."""
+        for by_port in self.arrivals.values():
+            if len(by_port) > 1:
+                self.changed_rows.update(dict.fromkeys(map(arrival_row, by_port.values())))
+
+    def routes_changed(self) -> None:
+        for arrival in self:
+            if (port := self.out_port(arrival.flow)) != arrival.out_port:
+                arrival.out_port = port
+                self.review([arrival])
+        for by_port in self.outs.values():
+            if len(by_port) > 1:
+                self.changed_rows.update(dict.fromkeys(map(out_row, by_port.values())))
+
+    def out_label(self, arrival: Arrival) -> OutLabel | None:
+        """The most specific label that holds all of this flow as it leaves (section 2)."""
+        if arrival.out_port is None or not self.outs:
+            return None
+        for flow in arrival.flow, host_pair(arrival.flow), EVERYTHING:
+            if (by_port := self.outs.get(flow)) and arrival.out_port in by_port:
+                return by_port[arrival.out_port]
+        return None
+
+    def settle(self, now: float) -> None:
+        for arrival in self._unsettled:
+            self._settle(arrival, now)
+            self.changed_rows[arrival_row(arrival)] = None
+        self._unsettled.clear()
+
+    def _settle(self, arrival: Arrival, now: float) -> None:
+        label, out = arrival.label, self.out_label(arrival)
+        if not (label and label.phase is Phase.BOUND and out and self._may_swap(arrival, out)):
+            self.uncut(arrival)
+            return
+        tag = out.entry
+        swap = Swap(arrival.port, label.entry.label, tag.port, tag.label, tag.flow.ttl)
+        if arrival.cut and arrival.cut.entry != swap:
+            self.uncut(arrival)
+        timeout = whole_seconds(min(out.expires, label.installed_until) - now)
+        if arrival.cut and now + timeout <= arrival.cut.until <= out.expires + BATCH_TIME:
+            return  # What stands lasts longer, and no refresh has shortened the lifetime.
+        if timeout < 1:
+            self.uncut(arrival)
+            return
+        cut = arrival.cut = arrival.cut or CutThrough(swap, self._meters.new(now))
+        cut.until = now + timeout
+        self._outbox.put(Install(swap, timeout))
+        self._timers.set(cut, cut.until, lambda *_: self.recut(arrival))
+        if arrival.set_up and arrival.first_seen is not None:
+            arrival.set_up.seconds, arrival.first_seen = now - arrival.first_seen, None
+
+    def _may_swap(self, arrival: Arrival, out: OutLabel) -> bool:
+        if out.entry.flow.type == 0:
+            return False
+        # Swapping a type 2 label would carry past the router the packets of a type 1 flow that
+        # must leave on a label of their own. The newest is the likeliest to lack its twin.
+        for flow in reversed(self._outs_inside.get((arrival.flow, out.entry.port), {})):
+            inner = self.find(arrival.port, flow)
+            if not (inner and inner.label and inner.label.phase is Phase.BOUND):
+                return False
+        return True
+
+    def uncut(self, arrival: Arrival) -> None:
+        if arrival.cut:
+            self._outbox.put(Remove(arrival.cut.entry))
+            self._timers.cancel(arrival.cut)
+            arrival.cut = None
+
+    def recut(self, arrival: Arrival) -> None:
+        self.uncut(arrival)
+        self.review([arrival])
+
+    def reinstall(self, now: float) -> None:
+        for arrival in self:
+            if arrival.cut:
+                arrival.cut.until = NEVER
+                self.review([arrival])

@@ -1,0 +1,220 @@
+"""Sorts packets into flows, picks those that deserve a label, and forgets the idle ones."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+
+from nodes.ifmp import flows
+from nodes.ifmp.codec import PROTOCOL
+from nodes.ifmp.flows import Flow, Header
+from nodes.ifmp.link import Link
+from nodes.ifmp.meters import Meters
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Count, Install, Readings, Remove
+from nodes.ifmp.records import Arrival, Tap
+from nodes.ifmp.settings import Policy
+from nodes.ifmp.table import FlowTable
+from nodes.ifmp.timers import Timers
+
+FIRST_MULTICAST = 0xE0000000
+LMP_PORT = 701
+FEWEST_SHOWN = 64
+COUNT_TIMEOUT = 60
+COUNT_IDLE = 5.0
+
+
+class Traffic:
+    """`offer` is called for each flow that the classifier picks."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        links: Mapping[int, Link],
+        table: FlowTable,
+        outbox: Outbox,
+        timers: Timers,
+        meters: Meters,
+        offer: Callable[[Arrival, float], None],
+    ) -> None:
+        self.counted: dict[Tap, None] = {}
+        self._policy = policy
+        self._links = links
+        self._table = table
+        self._outbox = outbox
+        self._timers = timers
+        self._meters = meters
+        self._offer = offer
+        self._most_shown = max(FEWEST_SHOWN, (policy.classifier.packets or 0) + 1)
+        self._read_at = -math.inf
+        # Both run from the least recently seen, which is the first to make room.
+        self._taps: OrderedDict[tuple[int, Header], Tap] = OrderedDict()
+        self._evictable: OrderedDict[Arrival, None] = OrderedDict()
+
+    def observe(self, port: int, header: Header, size: int, now: float) -> None:
+        key = port, header
+        if tap := self._taps.get(key):
+            self._taps.move_to_end(key)
+        elif not (tap := self._new_tap(port, header, now)):
+            return
+        self._routed(tap, 1, size, now, now)
+        tap.shown += 1
+        if tap.shown >= self._most_shown and not tap.meter:
+            tap.meter, tap.moved_at = self._meters.new(now), now
+            self.counted[tap] = None
+            self._install_count(tap, now)
+
+    def _routed(self, tap: Tap, packets: int, size: int, since: float, now: float) -> None:
+        """These packets went to the router, evenly spread from `since` until `now`."""
+        arrival = tap.arrival
+        self._table.count(arrival, packets, size, now)
+        arrival.routed_at = now
+        if arrival.label:
+            return
+        self._evictable.move_to_end(arrival)
+        needed = self._policy.classifier.packets
+        if not (tap.eligible and needed):
+            return
+        recent = arrival.recent
+        if packets == 1:
+            recent.append(now)
+        else:
+            gap = (now - since) / packets
+            recent += [now - gap * back for back in reversed(range(min(packets, needed)))]
+        if len(recent) > 2 * needed:
+            del recent[:-needed]
+        picked = len(recent) >= needed and now - recent[-needed] <= self._policy.classifier.within
+        if picked and now >= arrival.held_until:
+            self._offer(arrival, now)
+
+    def _new_tap(self, port: int, header: Header, now: float) -> Tap | None:
+        link = self._links.get(port)
+        if not (link and link.up and _is_user_traffic(header, link)):
+            return None
+        flow = self._flow_of(port, header)
+        if not (arrival := self._table.find(port, flow)):
+            if not (arrival := self.admit(port, flow, now)):
+                return None
+            arrival.first_seen = now
+        if len(self._taps) >= self._policy.max_flows:
+            self._drop_tap(next(iter(self._taps.values())))
+        tap = Tap(arrival, header, link.port.speaks and self._passes_filters(header))
+        self._taps[port, header] = tap
+        arrival.taps[tap] = None
+        return tap
+
+    def _flow_of(self, port: int, header: Header) -> Flow:
+        chosen = self._policy.flow_type
+        if flows.has_ports(header) and not header.fragment:
+            flow = flows.port_pair(header)
+            # A type 1 label downstream is of use only to a type 1 flow here, whatever the policy.
+            wanted = chosen == 2 and flow in self._table.outs
+            if chosen in (None, 1) or wanted or self._table.find(port, flow):
+                return flow
+        return flows.EVERYTHING if chosen == 0 else flows.host_pair(header)
+
+    def _passes_filters(self, header: Header) -> bool:
+        protocols, ports = self._policy.classifier.protocols, self._policy.classifier.ports
+        if protocols and header.protocol not in protocols:
+            return False
+        return not ports or header.src_port in ports or header.dst_port in ports
+
+    def reclassify(self, flow: Flow) -> None:
+        """Let a type 1 flow's packets be sorted afresh, if they went to a wider flow so far."""
+        if flow.type == 1 and self._policy.flow_type in (0, 2):
+            header = Header(*flow[1:])
+            for port in self._links:
+                if (tap := self._taps.get((port, header))) and tap.arrival.flow != flow:
+                    self._drop_tap(tap)
+
+    def admit(self, port: int, flow: Flow, now: float) -> Arrival | None:
+        """Add a flow. At the limit it takes the place of the stalest that has no label."""
+        limit = self._policy.max_flows
+        if self._table.size >= limit:
+            self._outbox.discards["flow-limit"] += 1
+            text = f"The limit of {limit} flows is reached, so some are routed and not tracked."
+            self._outbox.notice("flow-limit", text, port, now)
+            if not self._evict():
+                return None
+        arrival = self._table.add(port, flow, now)
+        self.unlabelled(arrival, now)
+        return arrival
+
+    def _evict(self) -> bool:
+        while self._evictable:
+            arrival, _ = self._evictable.popitem(last=False)
+            # One that has gained a label is listed again when it loses it.
+            if not arrival.label:
+                self._forget(arrival)
+                return True
+        return False
+
+    def unlabelled(self, arrival: Arrival, now: float) -> None:
+        if self._table.find(arrival.port, arrival.flow) is arrival:
+            self._evictable[arrival] = None
+            self._timers.set(arrival, arrival.active_at + self._meters.idle, self._check_idle)
+
+    def _check_idle(self, arrival: Arrival, now: float) -> None:
+        if arrival.label:
+            return
+        idle_at = arrival.active_at + self._meters.idle
+        if any(tap.meter for tap in arrival.taps):
+            idle_at = max(idle_at, now + self._meters.interval)  # Only the counters can tell.
+        if idle_at > now:
+            self._timers.set(arrival, idle_at, self._check_idle)
+        else:
+            self._forget(arrival)
+
+    def _forget(self, arrival: Arrival) -> None:
+        for tap in list(arrival.taps):
+            self._drop_tap(tap)
+        self._evictable.pop(arrival, None)
+        self._timers.cancel(arrival)
+        self._table.remove(arrival)
+
+    def link_down(self, port: int) -> None:
+        for arrival in self._table:
+            if arrival.port == port:
+                self._forget(arrival)
+
+    def _install_count(self, tap: Tap, now: float) -> None:
+        tap.installed_until = now + COUNT_TIMEOUT
+        self._outbox.put(Install(_entry(tap), COUNT_TIMEOUT))
+        self._timers.set(tap, tap.installed_until, lambda lapsed, _: self._drop_tap(lapsed))
+
+    def _drop_tap(self, tap: Tap) -> None:
+        del self._taps[tap.arrival.port, tap.header]
+        del tap.arrival.taps[tap]
+        if tap.meter:
+            del self.counted[tap]
+            self._timers.cancel(tap)
+            self._outbox.put(Remove(_entry(tap)))
+
+    def read(self, readings: Readings, now: float) -> None:
+        for tap in list(self.counted):
+            assert tap.meter
+            packets, size = self._meters.advance(tap.meter, readings.get(_entry(tap)))
+            if packets:
+                self._taps.move_to_end((tap.arrival.port, tap.header))
+                self._routed(tap, packets, size, max(self._read_at, tap.moved_at), now)
+                tap.moved_at = now
+                if tap.installed_until - now < COUNT_TIMEOUT / 2:
+                    self._install_count(tap, now)
+            elif now - tap.moved_at >= min(COUNT_IDLE, self._meters.idle):
+                self._drop_tap(tap)
+        self._read_at = now
+
+    def reinstall(self, now: float) -> None:
+        for tap in self.counted:
+            self._install_count(tap, now)
+
+
+def _entry(tap: Tap) -> Count:
+    return Count(tap.arrival.port, tap.header)
+
+
+def _is_user_traffic(header: Header, link: Link) -> bool:
+    """Unicast, without IP options, and not the link's own IFMP or LMP."""
+    if header.ihl != flows.PLAIN_IHL or not 0 < header.dst < FIRST_MULTICAST:
+        return False
+    lmp = header.protocol == flows.UDP and header.dst_port == LMP_PORT
+    return not (header.dst == link.port.address and (lmp or header.protocol == PROTOCOL))

@@ -1,0 +1,139 @@
+"""The upstream end of a link: obeys Redirects and Reclaims (RFC 1953, sections 4.1 and 4.2)."""
+
+from collections.abc import Callable
+from functools import partial
+
+from nodes.ifmp.codec import FlowElement, Op, RangeElement
+from nodes.ifmp.flows import Flow, can_match, describe
+from nodes.ifmp.link import Link
+from nodes.ifmp.meters import Meters
+from nodes.ifmp.outbox import Outbox
+from nodes.ifmp.outputs import Install, Readings, Remove, Tag
+from nodes.ifmp.records import OutLabel
+from nodes.ifmp.settings import Policy
+from nodes.ifmp.table import FlowTable, arriving_as, whole_seconds
+from nodes.ifmp.timers import Timers
+from nodes.reports import Reason
+
+OUT_OF_RANGE = Reason("A Redirect named a label that this node cannot send on the link.", "4.4")
+RELEASED = Reason("The flow is back on its default path, so its label is free.", "4.3")
+NOT_BOUND = Reason("The reclaimed flow had no label here, which is acknowledged too.", "4.2")
+
+
+class Upstream:
+    """`on_bound` hears of each flow that gains a label, as it is identified when it arrives."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        table: FlowTable,
+        outbox: Outbox,
+        timers: Timers,
+        meters: Meters,
+        on_bound: Callable[[Flow], None],
+    ) -> None:
+        self.labels: dict[tuple[int, int], OutLabel] = {}
+        self._policy = policy
+        self._table = table
+        self._outbox = outbox
+        self._timers = timers
+        self._meters = meters
+        self._on_bound = on_bound
+
+    def _find(self, link: Link, flow: Flow) -> OutLabel | None:
+        return self._table.outs.get(arriving_as(flow), {}).get(link.number)
+
+    def redirect(self, link: Link, elements: list[FlowElement], now: float) -> None:
+        self._table.totals["redirects_received"] += len(elements)
+        low, high = link.port.labels
+        for element in elements:
+            if refusal := self._redirect(link, element, now):
+                cause, why = refusal
+                self._outbox.discard(cause, f"{why} ({describe(element.flow)})", link.number, now)
+        if self._policy.accept_redirects and any(not low <= e.label <= high for e in elements):
+            link.queue(Op.LABEL_RANGE, RangeElement(low, high), OUT_OF_RANGE)
+
+    def _redirect(self, link: Link, element: FlowElement, now: float) -> tuple[str, str] | None:
+        """Obey one element, or return the cause and the words for not doing so."""
+        flow, label, lifetime = element
+        if not self._policy.accept_redirects:
+            return "redirect-refused", "this node's policy refuses Redirects"
+        if out := self._find(link, flow):
+            if out.entry.label != label:
+                self._unbind(out, now)
+                return "label-conflict", (
+                    f"a Redirect named label {label} for a flow on label {out.entry.label}, "
+                    "which is back on its default path"
+                )
+            self._install(out, lifetime, now)
+            self._table.out_refreshed(out)
+            return None
+        low, high = link.port.labels
+        if not low <= label <= high:
+            return "label-out-of-range", f"label {label} is outside {low} to {high}"
+        if other := self.labels.get((link.number, label)):
+            # The peer now reads this label as the new flow, so the old one must leave it.
+            self._unbind(other, now)
+            text = f"The peer gave label {label} to another flow, so the first has lost it."
+            self._outbox.notice("label-reassigned", text, link.number, now)
+        if not can_match(flow):
+            return "unsupported-flow", "the bridge matches neither IP options nor these ports"
+        if len(self.labels) >= self._policy.max_flows:
+            return "binding-limit", f"the limit of {self._policy.max_flows} labels is reached"
+        out = OutLabel(Tag(link.number, flow, label), self._meters.new(now))
+        self.labels[link.number, label] = out
+        self._install(out, lifetime, now)
+        self._table.add_out(out)
+        self._on_bound(arriving_as(flow))
+        return None
+
+    def _install(self, out: OutLabel, lifetime: int, now: float) -> None:
+        out.expires = now + lifetime
+        self._outbox.put(Install(out.entry, lifetime))
+        self._timers.set(out, out.expires, self._expire)
+
+    def _expire(self, out: OutLabel, now: float) -> None:
+        port, flow, label = out.entry
+        self._unbind(out, now)
+        text = f"Label {label} was not refreshed within its lifetime ({describe(flow)})."
+        self._outbox.notice("label-expired", text, port, now)
+
+    def _unbind(self, out: OutLabel, now: float) -> None:
+        del self.labels[out.entry.port, out.entry.label]
+        self._timers.cancel(out)
+        self._table.remove_out(out)
+        self._outbox.put(Remove(out.entry))
+
+    def reclaim(self, link: Link, elements: list[FlowElement], now: float) -> None:
+        self._table.totals["reclaims_received"] += len(elements)
+        for element in elements:
+            if out := self._find(link, element.flow):
+                self._unbind(out, now)
+                element = FlowElement(element.flow, out.entry.label)
+            if self._outbox.waiting > 2 * self._policy.max_flows + 1024:
+                why = "too many Reclaims wait for the bridge"
+                self._outbox.discard("bridge-busy", why, link.number, now)
+                continue
+            # Even an unknown flow waits: the bridge may still be removing it for an earlier copy.
+            reason = RELEASED if out else NOT_BOUND
+            self._outbox.after_barrier(partial(_acknowledge, link, link.epoch, element, reason))
+
+    def link_lost(self, link: Link, now: float) -> None:
+        for out in [out for out in self.labels.values() if out.entry.port == link.number]:
+            self._unbind(out, now)
+
+    def read(self, readings: Readings) -> None:
+        for out in self.labels.values():
+            packets, size = self._meters.advance(out.meter, readings.get(out.entry))
+            out.packets += packets
+            out.bytes += size
+
+    def reinstall(self, now: float) -> None:
+        for out in self.labels.values():
+            if (timeout := whole_seconds(out.expires - now)) >= 1:
+                self._outbox.put(Install(out.entry, timeout))
+
+
+def _acknowledge(link: Link, epoch: int, element: FlowElement, reason: Reason, now: float) -> None:
+    if link.epoch == epoch:
+        link.queue(Op.RECLAIM_ACK, element, reason)

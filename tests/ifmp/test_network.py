@@ -1,0 +1,284 @@
+"""Whole nodes against each other."""
+
+from itertools import pairwise
+
+import pytest
+
+from nodes.ifmp import codec, flows
+from nodes.ifmp.outputs import Count, Install, ReadCounters, Send
+from nodes.ifmp.settings import Classifier, Policy
+from nodes.reports import Notice
+from tests.ifmp.network import EAST, H2, PING, WEST, Network, udp
+
+
+def states(net):
+    return [row["state"] for s in net.switches for row in s.node.adjacency_rows().values()]
+
+
+def test_adjacencies_come_up_without_waiting_for_a_timer():
+    assert states(Network()) == ["ESTAB"] * 4
+
+
+def test_idle_nodes_send_one_ack_a_period_and_ask_for_no_counters():
+    net = Network(2)
+    net.run(10)
+    for switch in net.switches:
+        times = [at for at, _ in switch.sent("ACK")]
+        assert [round(b - a, 6) for a, b in pairwise(times)] == [1.0] * 10
+        assert not any(isinstance(output, ReadCounters) for _, output in switch.log)
+
+
+@pytest.mark.parametrize("moment", [0.0, 0.4, 0.98])
+def test_a_restarted_peer_resynchronizes_within_a_period(moment):
+    net = Network(2)
+    net.run(3 + moment)
+    net.switches[1].start()
+    net.run(1.02)
+    west, east = (next(iter(s.node.adjacency_rows().values())) for s in net.switches)
+    assert states(net) == ["ESTAB"] * 2
+    assert west["peer_instance"] == east["instance"]
+
+
+@pytest.mark.parametrize(("header", "flow_type"), [(udp(), 1), (PING, 2)])
+def test_a_flow_is_switched_in_the_middle_and_reclaimed_when_idle(header, flow_type):
+    net = Network(policy=Policy(lifetime=6, idle=3))
+    net.stream([header], 1)
+    routed = net.switches[1].routed
+    net.stream([header], 20)
+    assert [s.states() for s in net.switches] == [
+        [(flow_type, state)] for state in ("labelled", "switched", "labelled")
+    ]
+    assert net.switches[1].routed == routed
+    net.run(2)
+    for switch in net.switches:
+        assert [row["packets"] for row in switch.node.flow_rows().values()] == [420]
+    net.run(4)
+    assert net.fates == {"delivered": 420}
+    assert len(net.switches[1].sent("RECLAIM")) == len(net.switches[1].sent("RECLAIM ACK")) == 1
+    net.assert_nothing_is_left()
+
+
+def test_flow_changes_add_up_to_the_table():
+    net = Network()
+    net.stream([udp(), udp(5001), PING], 2)
+    for switch in net.switches:
+        table = switch.node.flow_rows()
+        for row in (*table.values(), *switch.rows.values()):
+            del row["packets"], row["bytes"]
+        assert switch.rows == table
+        assert len(table) == 3
+
+
+@pytest.mark.parametrize(("lifetime", "most_routed"), [(1, 0.15), (2, 0), (3, 0)])
+def test_short_lifetimes_keep_a_flow_switched_with_redirects_a_second_apart(lifetime, most_routed):
+    net = Network(policy=Policy(lifetime=lifetime, idle=2))
+    net.stream([udp()], 2)
+    before = net.switches[1].routed
+    net.stream([udp()], 10, gap=0.02)
+    assert net.switches[1].routed - before <= 500 * most_routed
+    assert not net.fates["lost"]
+    assert all(b - a >= 1 for (a, _), (b, _) in pairwise(net.switches[1].sent("REDIRECT")))
+
+
+def test_type_0_labels_every_packet_and_is_never_cut_through():
+    net = Network(policy=Policy(flow_type=0))
+    net.stream([udp(), PING], 5)
+    assert net.switches[1].states() == [(0, "labelled")] * 2
+    assert net.switches[1].routed == net.fates["delivered"] == 200
+
+
+def test_type_2_policy_puts_all_ports_of_a_host_pair_on_one_label():
+    net = Network(policy=Policy(flow_type=2))
+    net.stream([udp(), udp(5001), PING], 5)
+    assert net.switches[1].states() == [(2, "switched")]
+    assert net.switches[2].states() == [(2, "labelled")]
+
+
+@pytest.mark.parametrize("middle", [{}, {"flow_type": 2}])
+def test_a_type_1_flow_inside_a_switched_type_2_flow_gets_its_own_labels(middle):
+    net = Network(policies={1: middle})
+    net.stream([PING], 1)
+    assert net.switches[1].states() == [(2, "switched")]
+    net.stream([PING, udp()], 0.7)
+    assert net.switches[1].states() == [(1, "labelled"), (2, "labelled")]
+    net.stream([PING, udp()], 1)
+    assert net.switches[1].states() == [(1, "switched"), (2, "switched")]
+    assert not net.fates["lost"]
+
+
+def test_a_type_1_label_is_swapped_onto_a_type_2_label():
+    net = Network(policies={2: {"flow_type": 2}})
+    net.stream([udp()], 2)
+    assert (1, "switched") in net.switches[1].states()
+    assert net.switches[2].states() == [(2, "labelled")]
+
+
+def test_a_type_2_label_is_never_swapped_onto_a_type_1_label():
+    net = Network(policies={1: {"classifier": Classifier(None)}})
+    middle = net.switches[1]
+    middle.node.redirect(WEST, flows.host_pair(udp(ttl=63)), net.now)
+    net.stream([udp()], 2)
+    assert middle.states() == [(1, "labelled"), (2, "labelled")]
+
+
+def test_tos_and_ttl_tell_flows_apart():
+    net = Network()
+    net.stream([udp(), udp(tos=0xB8), udp(ttl=9)], 1)
+    rows = net.switches[1].node.flow_rows().values()
+    assert {(r["tos"], r["ttl"], r["state"]) for r in rows} == {
+        (0, 63, "switched"),
+        (0xB8, 63, "switched"),
+        (0, 8, "switched"),
+    }
+    assert len({row["in_label"] for row in rows}) == 3
+
+
+def test_a_flow_returns_to_the_router_when_its_route_goes():
+    net = Network()
+    net.stream([udp()], 1)
+    middle = net.switches[1]
+    for port, state in (None, "labelled"), (WEST, "labelled"), (EAST, "switched"):
+        middle.routes[H2] = port
+        middle.node.routes_changed(net.now)
+        net.run(0.01)
+        assert middle.states() == [(1, state)]
+
+
+def test_a_lost_redirect_is_repeated_long_before_the_refresh():
+    net = Network()
+    net.drop = lambda send: send.name == "REDIRECT"
+    net.stream([udp(), PING], 1)
+    net.drop = lambda send: False
+    net.stream([udp(), PING], 3)
+    assert net.switches[1].states() == [(1, "switched"), (2, "switched")]
+
+
+@pytest.mark.parametrize("lost", ["RECLAIM", "RECLAIM ACK"])
+def test_a_label_is_held_until_its_lifetime_ends_when_reclaim_goes_unanswered(lost):
+    net = Network(2, Policy(lifetime=20, idle=2))
+    net.drop = lambda send: send.name == lost
+    net.stream([udp()], 1)
+    net.run(18)
+    assert net.switches[1].node.stats()["labels_in"] == 1
+    assert len(net.switches[1].sent("RECLAIM")) >= 4
+    net.run(4)
+    net.assert_nothing_is_left()
+
+
+def test_mismatched_ranges_settle_on_the_labels_in_common():
+    net = Network(2, labels={0: (500, 2000)})
+    net.stream([udp()], 3)
+    assert len(net.switches[0].sent("LABEL RANGE")) == 1
+    assert [row["out_label"] for row in net.switches[0].node.flow_rows().values()] == [500]
+
+
+@pytest.mark.parametrize(("labels", "labelled"), [({1: (16, 17)}, 2), ({0: (2000, 2001)}, 0)])
+def test_flows_stay_routed_when_labels_run_out_and_a_notice_says_why(labels, labelled):
+    net = Network(2, labels=labels)
+    net.stream([udp(port) for port in range(1, 6)], 4)
+    last = net.switches[1]
+    assert last.states() == [(1, "labelled")] * labelled + [(1, "routed")] * (5 - labelled)
+    causes = [output.cause for _, output in last.log if isinstance(output, Notice)]
+    assert causes.count("labels-exhausted") == 1
+    assert not net.fates["lost"]
+
+
+def test_a_counted_flow_gets_the_label_that_another_has_freed():
+    net = Network(2, Policy(idle=5), labels={1: (16, 16)})
+    net.stream([udp(1)], 1)
+    net.stream([udp(2)], 10)
+    last = net.switches[1]
+    assert any(isinstance(o, Install) and isinstance(o.entry, Count) for _, o in last.log)
+    assert [(r["src_port"], r["in_label"]) for r in last.node.flow_rows().values()] == [(2, 16)]
+
+
+def test_a_flow_reclaimed_by_hand_stays_routed_for_a_while_and_loses_nothing():
+    net = Network()
+    net.stream([udp()], 1)
+    middle = net.switches[1]
+    assert middle.node.reclaim(net.now, lambda row: row["src_port"] == 1) == 0
+    assert middle.node.reclaim(net.now, lambda row: row["src_port"] == 5000) == 1
+    net.stream([udp()], 4)
+    assert net.switches[0].states() == [(1, "routed")]
+    net.stream([udp()], 3)
+    assert middle.states() == [(1, "switched")]
+    assert not net.fates["lost"]
+
+
+def test_a_dead_agents_entries_lapse_in_the_bridge():
+    net = Network(policy=Policy(lifetime=5))
+    net.stream([udp()], 1)
+    middle = net.switches[1]
+    middle.alive = False
+    net.stream([udp()], 7)
+    assert not middle.bridge.standing(net.now)
+    assert not net.fates["lost"]
+
+
+def test_bridge_reset_installs_all_that_should_stand():
+    net = Network()
+    net.stream([udp(), PING], 10)
+    for switch in net.switches:
+        before = dict(switch.bridge.standing(net.now))
+        switch.bridge.entries.clear()
+        switch.node.bridge_reset(net.now)
+        switch.flush()
+        assert switch.bridge.entries.keys() == before.keys()
+        for key, (entry, until, _) in switch.bridge.entries.items():
+            assert isinstance(entry, Count) or abs(until - before[key][1]) <= 1
+
+
+def assert_redirects_are_a_second_apart(switch):
+    last = {}
+    for at, send in switch.log:
+        if isinstance(send, Send) and send.name == "REDIRECT":
+            message = codec.decode(send.payload, switch.ports[send.port - 1].address, send.dst)
+            for element in message.elements:
+                key = message.sender_instance, element.flow
+                assert at - last.get(key, -1) >= 1
+                last[key] = at
+
+
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("seed", range(20))
+def test_nodes_converge_after_faults_and_neither_share_nor_leak_a_label(size, seed):
+    """The model bridges check every entry and every packet on the way."""
+    policy = Policy(Classifier(3), lifetime=(2, 4, 9)[seed % 3], idle=2)
+    net = Network(size, policy, seed, labels=dict.fromkeys(range(size), (16, 19)))
+    chance = net.random
+    net.loss, net.duplication, net.jitter = 0.3, 0.2, 0.4
+    headers = [PING, *(udp(port) for port in range(1, 7))]
+    for _ in range(20):
+        net.stream(chance.sample(headers, 3), chance.uniform(0.3, 2), gap=0.1)
+        switch, fault = chance.choice(net.switches), chance.random()
+        if fault < 0.1:
+            switch.start()
+        elif fault < 0.2:
+            port = chance.choice([WEST, EAST])
+            switch.node.link_down(port, net.now)
+            switch.node.link_up(port, net.now)
+        elif fault < 0.4:
+            switch.node.reclaim(net.now, lambda row: chance.random() < 0.5)
+        elif fault < 0.5:
+            switch.bridge.entries.clear()
+            switch.node.bridge_reset(net.now)
+    net.loss = net.duplication = net.jitter = 0
+    net.stream(headers[:3], 20, gap=0.1)
+    assert set(states(net)) == {"ESTAB"}
+    state = "switched" if size == 3 else "labelled"
+    assert net.switches[1].states() == [(1, state), (1, state), (2, state)]
+    net.run(15)
+    net.assert_nothing_is_left()
+    for switch in net.switches:
+        assert_redirects_are_a_second_apart(switch)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_lost_and_reordered_messages_lose_no_packet(seed):
+    net = Network(3, Policy(Classifier(3), lifetime=4, idle=1), seed, labels={1: (16, 18)})
+    net.loss, net.duplication, net.jitter = 0.4, 0.2, 0.4
+    headers = [PING, *(udp(port) for port in range(1, 7))]
+    for _ in range(15):
+        net.stream(net.random.sample(headers, 3), 2, gap=0.1)
+    assert net.fates == {"delivered": 900}
+    assert net.switches[1].routed < 900

@@ -4,7 +4,7 @@ import codecs
 import logging
 import os
 import re
-import secrets
+import sys
 from pathlib import Path
 
 from labctl.errors import InputError, LabError
@@ -33,6 +33,11 @@ def quoted(value: object) -> str:
         return "an empty value"
     text = str(value)
     return f'"{escaped(text if len(text) <= 80 else text[:77] + "...")}"'
+
+
+def counted(number: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{number:,} {noun}{'' if number == 1 else plural}"
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -90,6 +95,16 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     return text
 
 
+def write_result(path: Path | None, text: str, *, overwrite: bool = False) -> None:
+    """To a file, or to standard output for None and `-`. Both get UTF-8, in any locale."""
+    if path is None or str(path) == "-":
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+    else:
+        write_text(path, text, overwrite=overwrite)
+        print(f"Wrote {escaped(str(path))}.", file=sys.stderr)
+
+
 def write_text(path: Path, text: str, *, overwrite: bool = False) -> None:
     """Writes the whole file or nothing."""
     try:
@@ -108,7 +123,7 @@ def write_text(path: Path, text: str, *, overwrite: bool = False) -> None:
 
 
 def _put_in_place(path: Path, text: str, overwrite: bool) -> None:
-    draft = path.with_name(f".labctl-{secrets.token_hex(6)}")
+    draft = path.with_name(f".labctl-{os.urandom(6).hex()}")
     try:
         with draft.open("x", encoding="utf-8") as file:
             file.write(text)

@@ -73,7 +73,7 @@ class AddressBook:
                 return first_two(network)
             start = (max(int(found[0].broadcast_address), start) // size + 1) * size
         raise place.error(
-            f"no network is left to derive from {first} upwards. Make the lab's own subnets smaller."
+            f"no network is left from {first} upwards. Make the written subnets smaller."
         )
 
 

@@ -5,9 +5,10 @@ from collections import defaultdict
 from labctl.files.document import Document
 from labctl.plan.addresses import CHANNELS, AddressBook
 from labctl.plan.draft import Draft, refuse_keys
+from labctl.plan.limits import MAX_WIRES
 from labctl.plan.model import ControlChannel, Impairment, Link
 from labctl.plan.protocols import LmpSpec, settings_from
-from labctl.plan.spec import MAX_WIRES, ImpairmentSpec, LinkSpec, SubnetSpec
+from labctl.plan.spec import ImpairmentSpec, LinkSpec, SubnetSpec
 from nodes.lmp.settings import Settings
 
 FIRST_INTERFACE_ID, FIRST_CC_ID, FIRST_LINK_ID = 1, 1001, 2001

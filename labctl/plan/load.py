@@ -11,11 +11,12 @@ from labctl.files.document import Document, parse_document, read_document
 from labctl.plan.addresses import NODE_IDS, AddressBook
 from labctl.plan.draft import Draft, refuse_keys
 from labctl.plan.lightpaths import plan_lightpaths
+from labctl.plan.limits import MAX_LINKS, MAX_NODES
 from labctl.plan.links import check_links, plan_links
 from labctl.plan.model import Node, Plan
 from labctl.plan.names import make_name, valid_name
 from labctl.plan.protocols import policy_with, settings_from
-from labctl.plan.spec import MAX_LINKS, MAX_NODES, LabSpec
+from labctl.plan.spec import LabSpec
 from labctl.plan.subnets import plan_routes, plan_subnets
 from nodes.ifmp.settings import Policy
 

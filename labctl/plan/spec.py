@@ -27,15 +27,11 @@ from labctl.files.fields import (
 )
 from labctl.files.text import quoted
 from labctl.files.units import Bandwidth, Duration, Share
+from labctl.plan.limits import MAX_CHANNELS, MAX_DATA_LINKS
 from labctl.plan.model import Kind, LabelKind
 from labctl.plan.names import MAX_NAME, NAME_PATTERN, valid_name
 from labctl.plan.protocols import IfmpSpec, Labels, LmpSpec, between
 
-MAX_NODES = 10_000
-MAX_LINKS = 20_000
-MAX_DATA_LINKS = 256
-MAX_CHANNELS = 8
-MAX_WIRES = 100_000
 MAX_ID = 2**32 - 1
 
 

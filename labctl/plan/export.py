@@ -1,0 +1,79 @@
+"""A plan as plain data. Times are in seconds, and every pair follows the order of `ends`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from labctl.plan.model import Lightpath, Link, Node, Plan, Subnet
+from nodes.ifmp.settings import Policy
+
+Data = dict[str, Any]
+
+
+def plan_data(plan: Plan) -> Data:
+    return {
+        "name": plan.name,
+        "nodes": [node_data(plan, node) for node in plan.nodes.values()],
+        "links": [link_data(link) for link in plan.links],
+        "lightpaths": [lightpath_data(plan, lightpath) for lightpath in plan.lightpaths],
+        "subnets": [subnet_data(subnet) for subnet in plan.subnets],
+    }
+
+
+def node_data(plan: Plan, node: Node) -> Data:
+    return {
+        "name": node.name,
+        "kind": node.kind,
+        "title": node.title,
+        "position": node.position,
+        "node_id": node.node_id,
+        "addresses": [str(own.address) for own, _, _ in plan.interfaces_of[node.name]],
+        "routes": [{"to": str(prefix), "via": via} for prefix, via in node.routes],
+        "ifmp": policy_data(node.ifmp) if node.kind == "ip-switch" else None,
+    }
+
+
+def policy_data(policy: Policy) -> Data:
+    data = asdict(policy)
+    for key in ("protocols", "ports"):
+        data["classifier"][key] = sorted(data["classifier"][key])
+    return data
+
+
+def link_data(link: Link) -> Data:
+    return {
+        "ends": link.ends,
+        "link_ids": link.link_ids,
+        "data_links": link.fibres,
+        "control_channels": [
+            {"cc_ids": c.cc_ids, "addresses": c.addresses and [str(a) for a in c.addresses]}
+            for c in link.channels
+        ],
+        **asdict(link.data),
+        "control": asdict(link.control),
+        "lmp": [dict(vars(settings)) for settings in link.lmp] if link.channels else None,
+    }
+
+
+def lightpath_data(plan: Plan, lightpath: Lightpath) -> Data:
+    hops = []
+    for a, b, fibre in zip(lightpath.path, lightpath.path[1:], lightpath.fibres, strict=False):
+        link = plan.link(a, b)
+        hops.append([link.fibres[fibre][link.side(end)] for end in (a, b)])
+    return {
+        "name": lightpath.name,
+        "path": lightpath.path,
+        "wavelength": lightpath.wavelength,
+        "data_links": hops,
+    }
+
+
+def subnet_data(subnet: Subnet) -> Data:
+    return {
+        "ends": [end.node for end in subnet.ends],
+        "subnet": str(subnet.ends[0].address.network),
+        "addresses": [str(end.address) for end in subnet.ends],
+        "ifmp": subnet.ifmp,
+        "label": subnet.label if subnet.ifmp else None,
+        "labels": [end.labels for end in subnet.ends] if subnet.ifmp else None,
+        "lightpath": subnet.lightpath,
+    }

@@ -1,0 +1,1 @@
+"""Writes lab files: regular shapes, imported graphs, and a first one to edit."""

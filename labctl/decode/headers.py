@@ -1,0 +1,99 @@
+"""The link, tag and IP headers in front of a message."""
+
+import struct
+from socket import AF_INET, AF_INET6, inet_ntop
+from typing import NamedTuple
+
+from labctl.decode.packet import Packet
+
+IPV4, IPV6 = 0x0800, 0x86DD
+VLAN_TAGS = 0x8100, 0x88A8, 0x9100
+MPLS_TAGS = 0x8847, 0x8848
+# For each link type, where its EtherType is (None: go by the IP version) and its header's length.
+LINK_TYPES: dict[int, tuple[int | None, int]] = {
+    0: (None, 4),  # BSD loopback
+    1: (12, 14),  # Ethernet
+    12: (None, 0),  # Raw IP, as older files number it
+    101: (None, 0),  # Raw IP
+    113: (14, 16),  # Linux cooked
+    228: (None, 0),  # Raw IPv4
+    229: (None, 0),  # Raw IPv6
+    276: (0, 20),  # Linux cooked, version 2
+}
+IPV6_OPTIONS = 0, 43, 60
+IPV6_FRAGMENT = 44
+
+
+class Damaged(Exception):
+    """The text says what is wrong with the packet."""
+
+
+class Piece(NamedTuple):
+    """An IP payload, or a fragment of one. `missing` bytes of it are not in the capture."""
+
+    data: bytes
+    missing: int
+    identification: int = 0
+    offset: int = 0
+    more: bool = False
+
+
+def read_headers(packet: Packet, link_type: int, frame: bytes) -> Piece | None:
+    """Fill in the packet's tags and IP fields. None if it is not IP."""
+    try:
+        ether_type, rest = _untag(packet, link_type, frame)
+        if ether_type == IPV4:
+            return _ipv4(packet, rest)
+        return _ipv6(packet, rest) if ether_type == IPV6 else None
+    except (struct.error, IndexError):
+        raise Damaged("the frame ends inside a header") from None
+
+
+def _untag(packet: Packet, link_type: int, frame: bytes) -> tuple[int | None, bytes]:
+    type_at, at = LINK_TYPES[link_type]
+    ether_type = None if type_at is None else struct.unpack_from("!H", frame, type_at)[0]
+    while ether_type in VLAN_TAGS:
+        tag, ether_type = struct.unpack_from("!HH", frame, at)
+        packet.vlans.append(tag & 0xFFF)
+        at += 4
+    while ether_type in MPLS_TAGS:
+        (entry,) = struct.unpack_from("!I", frame, at)
+        packet.mpls.append(entry >> 12)
+        at += 4
+        if entry & 0x100:  # The bottom of the stack, which does not say what follows.
+            ether_type = None
+    if ether_type is None:
+        ether_type = {4: IPV4, 6: IPV6}.get(frame[at] >> 4)
+    return ether_type, frame[at:]
+
+
+def _ipv4(packet: Packet, data: bytes) -> Piece:
+    first, packet.tos, length, identification, flags, packet.ttl, packet.ip_protocol, checksum = (
+        struct.unpack_from("!BBHHHBBH8x", data)
+    )
+    packet.src, packet.dst = inet_ntop(AF_INET, data[12:16]), inet_ntop(AF_INET, data[16:20])
+    # Segmentation offload leaves the length and the checksum zero in a sender's own capture.
+    packet.length = length = length or len(data)
+    start = 4 * (first & 15)
+    if first >> 4 != 4 or not 20 <= start <= length:
+        raise Damaged(f"no IPv4 packet has version {first >> 4}, IHL {first & 15}, length {length}")
+    if checksum and int.from_bytes(data[:start], "big") % 0xFFFF:
+        packet.error = "the IP header's checksum is wrong"
+    missing = max(length - len(data), 0)
+    offset, more = 8 * (flags & 0x1FFF), bool(flags & 0x2000)
+    return Piece(data[start:length], missing, identification, offset, more)
+
+
+def _ipv6(packet: Packet, data: bytes) -> Piece:
+    first, size, following, packet.ttl = struct.unpack_from("!IHBB32x", data)
+    packet.src, packet.dst = inet_ntop(AF_INET6, data[8:24]), inet_ntop(AF_INET6, data[24:40])
+    packet.tos, packet.length = first >> 20 & 255, 40 + size
+    at, flags, identification = 40, 0, 0
+    while following in IPV6_OPTIONS:
+        following, at = data[at], at + 8 + 8 * data[at + 1]
+    if following == IPV6_FRAGMENT:
+        following, flags, identification = struct.unpack_from("!BxHI", data, at)
+        at += 8
+    packet.ip_protocol = following
+    missing = max(40 + size - len(data), 0)
+    return Piece(data[at : 40 + size], missing, identification, flags & 0xFFF8, bool(flags & 1))

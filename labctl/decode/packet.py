@@ -1,0 +1,43 @@
+"""One frame of a capture, as far as it could be read."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from nodes.layout import Field
+
+
+@dataclass(slots=True)
+class Packet:
+    """What a frame lacks is None. Tags are listed from the outermost.
+
+    `protocol` is "IFMP" or "LMP", and the number in the IP header is `ip_protocol`. `length` is
+    the IP packet's, and `payload` starts at the protocol's own header. A fragmented message
+    belongs to the frame that completes it.
+    """
+
+    frame: int
+    time: float
+    frame_length: int
+    vlans: list[int] = field(default_factory=list)
+    mpls: list[int] = field(default_factory=list)
+    src: str | None = None
+    dst: str | None = None
+    ttl: int | None = None
+    tos: int | None = None
+    ip_protocol: int | None = None
+    length: int | None = None
+    fragment: bool = False
+    src_port: int | None = None
+    dst_port: int | None = None
+    protocol: str | None = None
+    message: str | None = None
+    fields: dict[str, Any] = field(default_factory=dict)
+    view: list[Field] = field(default_factory=list)
+    payload: bytes = b""
+    error: str | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        names = "frame", "time", "src", "dst", "ttl", "vlans", "mpls"
+        names_of_message = "protocol", "message", "fields", "error"
+        plain = {name: getattr(self, name) for name in (*names, *names_of_message)}
+        return plain | {"hex": self.payload.hex()}

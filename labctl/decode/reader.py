@@ -1,0 +1,114 @@
+"""From a capture file to packets."""
+
+import gzip
+import struct
+import sys
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack
+from io import BufferedIOBase, BufferedReader
+from pathlib import Path
+from typing import cast
+
+from labctl.decode.files import CutShort, Frame, NotACapture, read_frames
+from labctl.decode.fragments import Reassembler
+from labctl.decode.headers import LINK_TYPES, Damaged, Piece, read_headers
+from labctl.decode.messages import read_ifmp
+from labctl.decode.packet import Packet
+from labctl.errors import InputError
+from nodes.ifmp.codec import PROTOCOL
+from nodes.ifmp.flows import TCP, UDP
+
+LMP_PORT = 701
+UDP_HEADER = 8
+GZIP = b"\x1f\x8b"
+
+
+def read_packets(
+    path: str | Path,
+    lmp_ports: Collection[int] = (),
+    warn: Callable[[str], None] = lambda text: None,
+) -> Iterator[Packet]:
+    """Every frame of a capture, or of stdin for "-". `lmp_ports` are read as LMP beside 701.
+
+    A file that is still being written is read as far as it goes. `warn` hears of that, and of
+    whatever else is wrong and belongs to no one packet.
+    """
+    name = "stdin" if path == "-" else path
+    decoder = _Decoder({LMP_PORT, *lmp_ports}, lambda text: warn(f"{name}: {text}."))
+    try:
+        with ExitStack() as stack:
+            yield from map(decoder.packet, read_frames(_open(path, stack)))
+    except (CutShort, EOFError):
+        where = f"after frame {decoder.count}" if decoder.count else "before its first frame"
+        warn(f"{name}: the capture is cut short {where}.")
+    except (NotACapture, zlib.error, OSError) as error:
+        where = f"damaged after frame {decoder.count}: " if decoder.count else ""
+        raise InputError(f"{name}: {where}{getattr(error, 'strerror', None) or error}.") from None
+    decoder.fragments.finish()
+
+
+def _open(path: str | Path, stack: ExitStack) -> BufferedIOBase:
+    if path == "-":
+        stream = cast(BufferedReader, sys.stdin.buffer)
+    else:
+        stream = stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
+    return gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == GZIP else stream
+
+
+class _Decoder:
+    def __init__(self, lmp_ports: set[int], warn: Callable[[str], None]) -> None:
+        self.count = 0
+        self.fragments = Reassembler(warn)
+        self._lmp_ports = lmp_ports
+        self._warn = warn
+        self._unknown_links: set[int] = set()
+
+    def packet(self, frame: Frame) -> Packet:
+        self.count += 1
+        packet = Packet(self.count, frame.time, frame.length)
+        if frame.link_type in LINK_TYPES:
+            try:
+                if piece := read_headers(packet, frame.link_type, frame.data):
+                    self._read_payload(packet, piece)
+            except Damaged as damage:
+                packet.protocol, packet.error = self._protocol(packet), str(damage)
+        elif frame.link_type not in self._unknown_links:
+            self._unknown_links.add(frame.link_type)
+            self._warn(f"link type {frame.link_type} is not Ethernet, Linux cooked or raw IP")
+        return packet
+
+    def _protocol(self, packet: Packet) -> str | None:
+        if packet.ip_protocol == UDP and self._lmp_ports & {packet.src_port, packet.dst_port}:
+            return "LMP"
+        return "IFMP" if packet.ip_protocol == PROTOCOL and ":" not in str(packet.src) else None
+
+    def _read_payload(self, packet: Packet, piece: Piece) -> None:
+        data = piece.data
+        packet.fragment = piece.more or piece.offset > 0
+        if piece.offset == 0:
+            _read_ports(packet, data)
+        if packet.fragment:
+            if packet.ip_protocol not in (UDP, PROTOCOL):
+                return
+            if (whole := self.fragments.add(packet, piece, self._protocol(packet))) is None:
+                return
+            _read_ports(packet, data := whole)
+        packet.protocol = self._protocol(packet)
+        if not packet.protocol:
+            return
+        if piece.missing:
+            packet.error = f"the capture lacks the packet's last {piece.missing} bytes"
+        if packet.protocol == "IFMP":
+            packet.payload = data
+            read_ifmp(packet)
+            return
+        length = int.from_bytes(data[4:6], "big")
+        if not (piece.missing or UDP_HEADER <= length <= len(data)):
+            raise Damaged(f"the UDP length is {length}, in a datagram of {len(data)} bytes")
+        packet.payload = data[UDP_HEADER:length]
+
+
+def _read_ports(packet: Packet, data: bytes) -> None:
+    if packet.ip_protocol in (TCP, UDP) and len(data) >= 4:
+        packet.src_port, packet.dst_port = struct.unpack_from("!HH", data)

@@ -1,0 +1,26 @@
+"""A packet as a person reads it beside the RFC."""
+
+from collections.abc import Iterable, Iterator
+
+from labctl.decode.packet import Packet
+from nodes.layout import Field
+
+
+def headline(packet: Packet, start: float) -> str:
+    tags = [*(f"vlan {vlan}" for vlan in packet.vlans), *(f"mpls {label}" for label in packet.mpls)]
+    parts = [
+        f"{packet.frame}",
+        f"{packet.time - start:.6f}",
+        *tags,
+        f"{packet.src} > {packet.dst}",
+        f"{packet.protocol} {packet.message or '?'}",
+    ]
+    return "  ".join([*parts, f"[damaged: {packet.error}]"] if packet.error else parts)
+
+
+def field_lines(view: Iterable[Field], depth: int = 1) -> Iterator[str]:
+    for field in view:
+        if field.name != "Reserved" or field.value:
+            yield f"{'    ' * depth}{field.name}: {field.value}".rstrip(": ")
+        if field.name != "Address List":  # Its own line lists them.
+            yield from field_lines(field.children, depth + 1)

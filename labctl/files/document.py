@@ -11,9 +11,8 @@ from pydantic import BaseModel, ValidationError
 from labctl.errors import InputError
 from labctl.files import tree
 from labctl.files.fields import BadKey, did_you_mean, fold
-from labctl.files.text import decode, escaped, quoted, read_bytes
+from labctl.files.text import MAX_YAML_BYTES, decode, escaped, quoted, read_bytes
 
-MAX_BYTES = 4 << 20
 MAX_ERRORS = 10
 EXPECTED = {
     "bool": "true or false",
@@ -130,4 +129,4 @@ def parse_document(text: str, name: str) -> Document:
 
 
 def read_document(path: Path) -> Document:
-    return parse_document(decode(read_bytes(path, MAX_BYTES), str(path)), str(path))
+    return parse_document(decode(read_bytes(path, MAX_YAML_BYTES), str(path)), str(path))

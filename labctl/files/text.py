@@ -18,7 +18,9 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 UTF_8_LETTER = re.compile(rb"[\xc2-\xc9\xce-\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
-CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+CURLY_QUOTES = "This line has curly quotes, as a word processor makes them: type \" or ' instead."
+MAX_YAML_BYTES = 4 << 20
 
 
 def escaped(text: str) -> str:

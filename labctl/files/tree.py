@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from labctl.errors import InputError
-from labctl.files.text import quoted
+from labctl.files.text import CURLY_QUOTES, quoted
 
 MAX_DEPTH = 50
 # With every alias expanded. A long text counts once more for each 100 characters.
@@ -20,7 +20,6 @@ MAX_VALUES = 500_000
 NULLS = {"", "~", "null", "Null", "NULL"}
 PLAIN_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "map", "seq")}
 CURLY_QUOTED = re.compile("[\u2018\u201a\u201c\u201e]|[\u2019\u201d].*[\u2019\u201d]$")
-CURLY_QUOTES = "This line has curly quotes, as a word processor makes them: type \" or ' instead."
 LOOKALIKES = (
     (
         re.compile("[\u00a0\u2000-\u200b\u202f\u3000\ufeff]"),

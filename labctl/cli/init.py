@@ -1,0 +1,25 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.generate import ForceOption
+
+PANEL = "Files"
+
+
+def command(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="[FILE]", readable=False, help="A file, a folder, or - to print."),
+    ] = Path("lab.yaml"),
+    force: ForceOption = False,
+) -> None:
+    """Write a commented lab file to start from."""
+    import os
+    from importlib.resources import files
+
+    from labctl.files.text import write_result
+
+    text = files("labctl.topologies").joinpath("starter.yaml").read_text(encoding="utf-8")
+    write_result(file / "lab.yaml" if os.path.isdir(file) else file, text, overwrite=force)

@@ -1,0 +1,175 @@
+"""Turns a graph into a lab file, with a note on everything that had to change."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from labctl.errors import InputError
+from labctl.files.text import MAX_YAML_BYTES, counted, escaped, quoted
+from labctl.plan.limits import MAX_DATA_LINKS, MAX_LINKS, MAX_NODES, MAX_WIRES
+from labctl.plan.names import make_name
+from labctl.topologies.graphml import Graph, Vertex, read_graphml
+from labctl.topologies.naming import distinct, slug, switch_name
+from labctl.topologies.sketch import Position, Sketch, Switch, render
+
+LABELS = ("label", "name", "title")
+AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
+# The graph's own attributes that say whose work it is.
+CREDITS = ("network", "name", "networkdate", "source", "creator", "author", "license", "copyright")
+EXAMPLES = 4
+
+Links = dict[tuple[str, str], int]
+
+
+class Imported(NamedTuple):
+    text: str
+    notes: list[str]
+
+
+class Importer:
+    def __init__(self, graph: Graph) -> None:
+        self.edges = graph.edges
+        self.notes = list(graph.notes)
+        self.vertices = self.without_groups(list(graph.vertices.values()))
+        self.label = max(LABELS, key=self.count_having)
+        self.axes = max(AXES, key=lambda axes: sum(map(self.count_having, axes)))
+        self.labels = {v.id: v.attributes.get(self.label, "") for v in self.vertices}
+        self.names = self.name_switches()
+
+    def count_having(self, attribute: str) -> int:
+        return sum(attribute in vertex.attributes for vertex in self.vertices)
+
+    def note(self, what: str, items: list[str], noun: str, *, whole: bool = False) -> None:
+        """What the lab file does not show is listed whole."""
+        if items:
+            listed = ", ".join(items if whole else items[:EXAMPLES])
+            if items[EXAMPLES:] and not whole:
+                listed += f" and {len(items) - EXAMPLES} more"
+            self.notes.append(f"{what.format(counted(len(items), noun))}: {listed}.")
+
+    def without_groups(self, vertices: list[Vertex]) -> list[Vertex]:
+        linked = {end for edge in self.edges for end in edge.ends}
+        groups = [quoted(v.id) for v in vertices if v.group and v.id not in linked]
+        self.note("left out {} and kept the nodes inside", groups, "group", whole=True)
+        return [v for v in vertices if not v.group or v.id in linked]
+
+    def name_switches(self) -> dict[str, str]:
+        # Where no node has a label, the ids are what its author called them.
+        labels = self.labels if any(self.labels.values()) else {id_: id_ for id_ in self.labels}
+        wanted = {id_: switch_name(label, id_) for id_, label in labels.items()}
+        names = dict(zip(wanted, distinct(list(wanted.values())), strict=True))
+        changes: dict[str, list[str]] = {"repeated": [], "unlabelled": [], "respelled": []}
+        for id_, label in labels.items():
+            if names[id_] != wanted[id_]:
+                changes["repeated"].append(f"{quoted(label)} is {names[id_]}")
+            elif not slug(label):
+                changes["unlabelled"].append(names[id_])
+            elif names[id_] != label:
+                changes["respelled"].append(f"{quoted(label)} is {names[id_]}")
+        self.labels = labels
+        self.note("respelled {}, each kept as a title", changes["respelled"], "label")
+        self.note("numbered {}", changes["repeated"], "duplicate name")
+        self.note("named {} with no usable label by id", changes["unlabelled"], "node")
+        return names
+
+    def position(self, vertex: Vertex) -> Position | None:
+        written = [vertex.attributes.get(axis, "") for axis in self.axes]
+        try:
+            x, y = map(float, written)
+        except ValueError:
+            x = y = math.nan
+        if math.isfinite(x) and math.isfinite(y):
+            return x, y
+        if any(written):
+            found = " and ".join(map("{} {}".format, self.axes, map(quoted, written)))
+            self.notes.append(
+                f"left out the position of {self.names[vertex.id]}, on line {vertex.line}: "
+                f"{found} are not two numbers such as 52.4."
+            )
+        return None
+
+    def switches(self) -> list[Switch]:
+        names = list(self.names.values())
+        hosts = distinct([f"h_{name}" for name in names], taken=names)
+        switches = [
+            Switch(name, host, self.labels[vertex.id] or None, self.position(vertex))
+            for name, host, vertex in zip(names, hosts, self.vertices, strict=True)
+        ]
+        unplaced = [switch.name for switch in switches if switch.position is None]
+        self.note("found no coordinates for {}", unplaced, "node")
+        return switches
+
+    def links(self) -> Links:
+        links: Links = {}
+        loops, returns = [], []
+        unanswered: Counter[tuple[str, str]] = Counter()
+        for edge in self.edges:
+            a, b = (self.names[end] for end in edge.ends)
+            if a == b:
+                loops.append(a)
+            elif edge.directed and unanswered[b, a]:
+                unanswered[b, a] -= 1
+                returns.append(f"{b}-{a}")
+            else:
+                unanswered[a, b] += edge.directed
+                ends = (b, a) if (b, a) in links else (a, b)
+                links[ends] = links.get(ends, 0) + 1
+        one_way = [f"{a}-{b}" for a, b in unanswered.elements()]
+        parallel = [f"{a}-{b} ({n} data links)" for (a, b), n in links.items() if n > 1]
+        excess = [f"{a}-{b}" for (a, b), n in links.items() if n > MAX_DATA_LINKS]
+        self.note("left out {}", loops, "self-loop", whole=True)
+        self.note("joined {} with the opposite one", returns, "directed edge")
+        self.note("made {} two-way", one_way, "directed edge")
+        self.note("bundled parallel edges into {}", parallel, "TE link")
+        self.note(f"cut {{}} to the limit of {MAX_DATA_LINKS} data links", excess, "TE link")
+        return {ends: min(n, MAX_DATA_LINKS) for ends, n in links.items()}
+
+    def note_parts(self, links: Links) -> None:
+        parts = {name: [name] for name in self.names.values()}
+        for a, b in links:
+            if parts[a] is not parts[b]:
+                small, large = sorted((parts[b], parts[a]), key=len)
+                large += small
+                parts.update(dict.fromkeys(small, large))
+        found = sorted({part[0]: part for part in parts.values()}.values(), key=len, reverse=True)
+        if len(found) > 1:
+            sizes = [f"{counted(len(part), 'node')} with {min(part)}" for part in found]
+            self.note("kept {} that cannot reach each other", sizes, "disconnected part")
+
+    def note_unused(self) -> None:
+        of_nodes = {key for vertex in self.vertices for key in vertex.attributes}
+        of_edges = {key for edge in self.edges for key in edge.attributes}
+        for noun, keys in (("node", of_nodes - {self.label, *self.axes}), ("edge", of_edges)):
+            unused = sorted(keys - {"id", "key"})
+            self.note("left out {}", unused, f"{noun} attribute", whole=True)
+
+
+def check_limit(path: Path, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{path}: the lab would have {count:,} {what}, more than the limit of {limit:,}."
+        )
+
+
+def import_graphml(path: Path) -> Imported:
+    graph = read_graphml(path)
+    check_limit(path, 2 * len(graph.vertices), MAX_NODES, "nodes, hosts included")
+    importer = Importer(graph)
+    switches, links = importer.switches(), importer.links()
+    check_limit(path, len(switches) + len(links), MAX_LINKS, "links")
+    wires = 2 * len(switches) + len(links) + sum(links.values())
+    check_limit(path, wires, MAX_WIRES, "data links and control channels")
+    importer.note_parts(links)
+    importer.note_unused()
+    comments = [f"Imported from {path.name} by `labctl import`."]
+    comments += [f"{key}: {graph.attributes[key]}" for key in CREDITS if graph.attributes.get(key)]
+    text = render(Sketch(make_name(path.stem, "imported").lower(), switches, links, comments))
+    check_limit(path, len(text.encode()), MAX_YAML_BYTES, "bytes")
+    summary = (
+        f"{counted(len(graph.vertices), 'node')} and {counted(len(graph.edges), 'edge')} became "
+        f"{counted(len(switches), 'IP switch')}, each with a host, "
+        f"and {counted(len(links), 'TE link')}."
+    )
+    notes = [f"{path}: {summary}", *(f"- {note}" for note in importer.notes)]
+    return Imported(text, list(map(escaped, notes)))

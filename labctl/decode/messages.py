@@ -1,20 +1,12 @@
 """IFMP and LMP messages as plain JSON, from the field views of their codecs."""
 
-import re
 from collections.abc import Iterable
-from functools import cache
 from ipaddress import IPv4Address
 from typing import Any
 
 from labctl.decode.packet import Packet
 from nodes.ifmp import codec as ifmp
 from nodes.layout import Field
-
-
-@cache
-def key(name: str) -> str:
-    """The RFC's name of a field, as a key: "Max Ack Intvl" is max_ack_intvl."""
-    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
 
 
 def read_ifmp(packet: Packet) -> None:
@@ -43,5 +35,5 @@ def _ifmp_fields(view: Iterable[Field]) -> dict[str, Any]:
         elif field.name == "Version/IHL":
             plain["version"], plain["ihl"] = map(int, str(field.value).split("/"))
         elif field.name != "Reserved":
-            plain[key(field.name)] = field.value
+            plain[ifmp.field_key(field.name)] = field.value
     return plain

@@ -98,6 +98,8 @@ class Adjacency:
         self.port = port
         self.state = State.SYNSENT
         self.instance = 0
+        self.addresses = (port.address, *port.more_addresses)
+        self.max_ack_interval = min(math.ceil(period), 255)
         self._period = period
         self._new_instance = new_instance
         self._outbox = outbox
@@ -146,8 +148,10 @@ class Adjacency:
             return Event.RSTACK_A_C if a and c else None
         if not (b and c):
             return Event.ACK_NOT_B_C
-        behind = (self.messages_sent - message.peer_next_sequence) % MODULUS
-        if self.state is State.ESTAB and behind > min(self.messages_sent, MODULUS // 2):
+        # Before the first message the Sequence Number is zero, and zero plus one is not too high.
+        highest = max(self.messages_sent, 1)
+        behind = (highest - message.peer_next_sequence) % MODULUS
+        if self.state is State.ESTAB and behind > min(highest, MODULUS // 2):
             return Event.SEQUENCE_TOO_HIGH
         return Event.ACK_B_C
 
@@ -199,10 +203,9 @@ class Adjacency:
         self, op: Op, sender: int, peer: int, identity: int, reason: Reason, keepalive: bool = False
     ) -> None:
         port = self.port
-        interval = min(math.ceil(self._period), 255)
-        addresses = (port.address, *port.more_addresses)
+        expected = self.peer_next_sequence or 0
         message = AdjacencyMessage(
-            op, sender, peer, identity, self.peer_next_sequence or 0, interval, addresses
+            op, sender, peer, identity, expected, self.max_ack_interval, self.addresses
         )
         payload = encode(message, port.address, BROADCAST)
         self._outbox.put(Send(port.number, BROADCAST, payload, op.rfc_name, reason, keepalive))

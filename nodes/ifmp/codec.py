@@ -1,9 +1,11 @@
 """IFMP messages and their bytes (RFC 1953, sections 2, 3.1 and 4)."""
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from nodes.ifmp.flows import EVERYTHING, PLAIN_IHL, Flow, describe, dotted
@@ -153,6 +155,11 @@ def checksum(data: bytes, src: int, dst: int) -> int:
     return total ^ 0xFFFF
 
 
+def with_checksum(data: bytes, src: int, dst: int) -> bytes:
+    """Fill in a Checksum field that is still zero."""
+    return data[:2] + checksum(data, src, dst).to_bytes(2, "big") + data[4:]
+
+
 def encode(message: Message, src: int, dst: int) -> bytes:
     common = VERSION, message.op, 0, message.sender_instance, message.peer_instance
     if isinstance(message, AdjacencyMessage):
@@ -163,7 +170,7 @@ def encode(message: Message, src: int, dst: int) -> bytes:
     else:
         data = REDIRECTION.pack(*common, message.sequence)
         data += b"".join(_encode_element(message.op, element) for element in message.elements)
-    return data[:2] + checksum(data, src, dst).to_bytes(2, "big") + data[4:]
+    return with_checksum(data, src, dst)
 
 
 def element_size(element: FlowElement) -> int:
@@ -283,6 +290,12 @@ def _decode_element(op: Op, raw: bytes) -> FlowElement | BadElement:
         ttl, src, dst = fields
         flow = Flow(2, src, dst, ttl, ihl=ihl)
     return FlowElement(flow, label, lifetime)
+
+
+@lru_cache(maxsize=256)
+def field_key(name: str) -> str:
+    """The RFC's name of a field, as a key in plain data: "Max Ack Intvl" is max_ack_intvl."""
+    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
 
 
 def view(data: bytes) -> tuple[str, list[Field]]:

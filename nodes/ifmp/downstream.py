@@ -137,7 +137,10 @@ class Downstream:
                 packets, size = packets + switched, size + switched_size
             if used or packets:
                 self._table.count(arrival, packets, size, now)
-                label.used_at, label.retry_gap = now, REDIRECT_GAP
+                label.used_at = now
+                if label.phase is Phase.BOUND:
+                    label.retry_gap = REDIRECT_GAP
+                self._set_ignored(label, False)
             elif label.phase is Phase.BOUND:
                 self._unused(label, now)
 
@@ -149,9 +152,16 @@ class Downstream:
         # Packets off a type 0 or 2 label are shown too, so they say nothing once it has been used.
         telling = arrival.flow.type == 1 or label.used_at == NEVER
         ignored = telling and arrival.routed_at > max(label.redirected_at, label.used_at) + 0.1
+        if ignored and label.retry_gap > REDIRECT_GAP:
+            self._set_ignored(label, True)
         if ignored and not label.awaiting_barrier and now - label.redirected_at >= label.retry_gap:
             label.retry_gap *= 2
             self._prepare(label, RETRY, now)
+
+    def _set_ignored(self, label: InLabel, ignored: bool) -> None:
+        if label.ignored != ignored:
+            label.ignored = ignored
+            self._table.label_changed(label.arrival)
 
     def reclaim(self, label: InLabel, reason: Reason, now: float) -> None:
         if label.phase is Phase.INSTALLING:

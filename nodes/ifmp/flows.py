@@ -1,5 +1,6 @@
 """Flow types and identifiers (RFC 1953, section 2). Addresses are 32-bit integers."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 TCP, UDP = 6, 17
@@ -43,7 +44,12 @@ EVERYTHING = Flow(0)
 
 def host_pair(packets: Flow | Header) -> Flow:
     """The type 2 flow that holds these packets."""
-    return Flow(2, packets.src, packets.dst, packets.ttl, ihl=packets.ihl)
+    return _host_pair(packets.src, packets.dst, packets.ttl, packets.ihl)
+
+
+@lru_cache(maxsize=4096)
+def _host_pair(src: int, dst: int, ttl: int, ihl: int) -> Flow:
+    return Flow(2, src, dst, ttl, ihl=ihl)
 
 
 def port_pair(packets: Flow | Header) -> Flow:
@@ -64,9 +70,10 @@ def can_match(flow: Flow) -> bool:
 
 def with_ttl(flow: Flow, ttl: int) -> Flow:
     """The same flow as it is identified on another link."""
-    return Flow(*flow[:3], ttl, *flow[4:])
+    return Flow._make((*flow[:3], ttl, *flow[4:]))
 
 
+@lru_cache(maxsize=4096)
 def dotted(address: int) -> str:
     return f"{address >> 24}.{address >> 16 & 255}.{address >> 8 & 255}.{address & 255}"
 

@@ -1,10 +1,12 @@
 """One port's IFMP: what it admits, and how it numbers and batches what it sends (section 4)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from nodes.ifmp import codec
 from nodes.ifmp.adjacency import MODULUS, Adjacency, State
 from nodes.ifmp.codec import AdjacencyMessage, Element, Op, RedirectionMessage
+from nodes.ifmp.compose import ComposeError, compose, op_named
 from nodes.ifmp.flows import dotted
 from nodes.ifmp.labels import LabelPool
 from nodes.ifmp.outbox import Outbox
@@ -15,6 +17,7 @@ from nodes.reports import Reason
 
 IP_HEADER = 20
 NEWER_VERSION = Reason("The peer used a newer version than this node understands.", "4.5")
+WRITTEN = "A user wrote this message by hand."
 
 
 class Link:
@@ -79,7 +82,7 @@ class Link:
             self._check_adjacency(message, src, dst)
             self.adjacency.receive(message, src, now)
             return None
-        ours = dst == self.port.address or dst in self.port.more_addresses
+        ours = dst in self.adjacency.addresses
         _require(ours, "bad-destination", f"it was sent to {dotted(dst)}, not to this port")
         _require(self.established, "not-synchronized", "the adjacency is not in ESTAB")
         _require(self._is_peer(message, src), "wrong-peer", "an instance or its source is wrong")
@@ -104,6 +107,28 @@ class Link:
             and (message.sender_instance, src) == (known.peer_instance, known.peer_address)
             and message.peer_instance == known.instance
         )
+
+    def send_written(self, name: str, fields: Mapping[str, Any]) -> None:
+        """The fields that are left out are those that this end would send now."""
+        op, known = op_named(name), self.adjacency
+        redirection = op >= Op.REDIRECT
+        dst = known.peer_address if redirection and known.peer_address else codec.BROADCAST
+        current = {
+            "sender_instance": known.instance,
+            "peer_instance": known.peer_instance,
+            "peer_identity": known.peer_address,
+            "peer_next_sequence_number": known.peer_next_sequence or 0,
+            "max_ack_intvl": known.max_ack_interval,
+            "address_list": known.addresses,
+            "sequence_number": known.messages_sent % MODULUS,
+        }
+        payload = compose(name, fields, self.port.address, dst, current)
+        if IP_HEADER + len(payload) > self.port.mtu:
+            raise ComposeError(f"{op.rfc_name}: {len(payload)} bytes do not fit the link's MTU.")
+        if redirection and self.established and "sequence_number" not in fields:
+            known.messages_sent += 1
+        reason = Reason(WRITTEN, "4" if redirection else "3.1")
+        self._outbox.put(Send(self.number, dst, payload, op.rfc_name, reason))
 
     def queue(self, op: Op, element: Element, reason: Reason) -> None:
         self._queued.setdefault((op, reason), []).append(element)

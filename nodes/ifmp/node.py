@@ -1,10 +1,12 @@
 """One IP switch's IFMP. Tell it what happened and when; drain it for what to do about it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
+from typing import Any
 
 from nodes.ifmp import codec, flows
 from nodes.ifmp.codec import BadElement, ErrorElement, FlowElement, Op, RangeElement
+from nodes.ifmp.compose import ComposeError
 from nodes.ifmp.downstream import RECLAIMED_BY_HAND, Downstream, no_label_left
 from nodes.ifmp.flows import Flow, Header, describe, dotted
 from nodes.ifmp.link import Link
@@ -173,9 +175,7 @@ class IfmpNode:
         lifetime: int | None = None,
     ) -> int:
         """Give a label to a flow as it arrives on `port`, and return the label."""
-        link = self.links.get(port)
-        if not (link and link.port.speaks):
-            raise RequestError("IFMP is not spoken on that link.")
+        link = self._speaking(port)
         if not link.established:
             raise RequestError("That link's adjacency is not in ESTAB, so no Redirect can be sent.")
         flow = _checked(flow)
@@ -211,6 +211,19 @@ class IfmpNode:
             self._downstream.reclaim(label, RECLAIMED_BY_HAND, now)
         return len(chosen)
 
+    def send(self, port: int, name: str, fields: Mapping[str, Any]) -> None:
+        """Send a hand-written message (see `compose`). This node does not act on what it says."""
+        try:
+            self._speaking(port).send_written(name, fields)
+        except ComposeError as error:
+            raise RequestError(str(error)) from None
+
+    def _speaking(self, port: int) -> Link:
+        link = self.links.get(port)
+        if not (link and link.port.speaks):
+            raise RequestError("IFMP is not spoken on that link.")
+        return link
+
     # Tables
 
     def flow_rows(self) -> dict[str, Row]:
@@ -234,7 +247,7 @@ class IfmpNode:
         """Redirects and Reclaims are counted in elements."""
         times = [1000 * set_up.seconds for set_up in self._table.set_ups]
         return {
-            "flows": len(self._rows.ids()),
+            "flows": self._rows.count(),
             "labels_in": len(self._downstream.labels),
             "labels_out": len(self._upstream.labels),
             "packets": self._table.packets,

@@ -42,6 +42,8 @@ class InLabel:
     used_at: float = NEVER
     retry_gap: float = 0.0
     replace: bool = False
+    # The flow still comes unlabelled after a repeated Redirect.
+    ignored: bool = False
 
     @property
     def expires(self) -> float:
@@ -53,6 +55,8 @@ class OutLabel:
     """A label that the downstream neighbour has handed to this node."""
 
     entry: Tag
+    # The flow as it arrives, one hop earlier.
+    arriving: Flow
     meter: Meter
     expires: float = NEVER
     packets: int = 0
@@ -92,6 +96,9 @@ class Arrival:
     label: InLabel | None = None
     cut: CutThrough | None = None
     set_up: SetUp | None = None
+    # Of a type 2 flow: the type 1 flows in it that leave on labels of their own, less those that
+    # are known to arrive on one. None until it is first needed.
+    doubtful: dict[Flow, None] | None = None
 
 
 @dataclass(eq=False, slots=True)

@@ -1,6 +1,6 @@
 """The flows table as people see it: one row for a flow, with its labels on both sides."""
 
-from nodes.ifmp.flows import Flow, describe, dotted
+from nodes.ifmp.flows import EVERYTHING, Flow, describe, dotted
 from nodes.ifmp.outbox import Outbox
 from nodes.ifmp.outputs import FlowChanged
 from nodes.ifmp.records import Arrival, OutLabel, Phase
@@ -35,29 +35,32 @@ class Rows:
         self._outbox = outbox
         self._published: dict[RowId, tuple[object, ...]] = {}
 
-    def ids(self) -> list[RowId]:
-        outs = (out for by_port in self._table.outs.values() for out in by_port.values())
-        return list(dict.fromkeys([*map(arrival_row, self._table), *map(out_row, outs)]))
+    def count(self) -> int:
+        """Type 0 has a row for each port and direction."""
+        arrivals, outs = self._table.arrivals, self._table.outs
+        everything = len(arrivals.get(EVERYTHING, ())) + len(outs.get(EVERYTHING, ()))
+        return len({*arrivals, *outs, EVERYTHING}) - 1 + everything
 
     def all(self) -> dict[str, Row]:
-        return {key(row_id): row for row_id in self.ids() if (row := self.row(row_id))}
+        outs = (out for by_port in self._table.outs.values() for out in by_port.values())
+        ids = dict.fromkeys([*map(arrival_row, self._table), *map(out_row, outs)])
+        return {key(row_id): row for row_id in ids if (row := self.row(row_id))}
 
     def row(self, row_id: RowId) -> Row | None:
         flow, in_port, out_port = row_id
-        arrivals = list(self._table.arrivals.get(flow, {}).values())
-        outs = list(self._table.outs.get(flow, {}).values())
+        arrivals, outs = self._table.arrivals.get(flow, {}), self._table.outs.get(flow, {})
         if flow.type == 0:
-            arrivals = [arrival for arrival in arrivals if arrival.port == in_port]
-            outs = [out for out in outs if out.entry.port == out_port]
+            arrivals = {port: a for port, a in arrivals.items() if port == in_port}
+            outs = {port: out for port, out in outs.items() if port == out_port}
+        if len(arrivals) == 1:
+            return self.of_arrival(*arrivals.values())
         if arrivals:
             # After a change of route a flow may be known on two ports. The live one is shown.
-            row = self.of_arrival(max(arrivals, key=lambda arrival: arrival.active_at))
-            row["packets"] = sum(arrival.packets for arrival in arrivals)
-            row["bytes"] = sum(arrival.bytes for arrival in arrivals)
+            row = self.of_arrival(max(arrivals.values(), key=lambda arrival: arrival.active_at))
+            row["packets"] = sum(arrival.packets for arrival in arrivals.values())
+            row["bytes"] = sum(arrival.bytes for arrival in arrivals.values())
             return row
-        if outs:
-            return self._of_out(max(outs, key=self._is_on_route))
-        return None
+        return self._of_out(max(outs.values(), key=self._is_on_route)) if outs else None
 
     def _is_on_route(self, out: OutLabel) -> bool:
         return self._table.route(out.entry.flow.dst) == out.entry.port
@@ -66,6 +69,7 @@ class Rows:
         label, out = arrival.label, self._table.out_label(arrival)
         if label and label.phase not in (Phase.BOUND, Phase.RECLAIMING):
             label = None
+        switched = arrival.cut and label and not label.ignored
         return _identity(arrival.flow) | {
             "in_port": arrival.port,
             "in_label": label.entry.label if label else None,
@@ -73,7 +77,7 @@ class Rows:
             "out_label": out.entry.label if out else None,
             "packets": arrival.packets,
             "bytes": arrival.bytes,
-            "state": "switched" if arrival.cut else "labelled" if label or out else "routed",
+            "state": "switched" if switched else "labelled" if label or out else "routed",
         }
 
     @staticmethod

@@ -35,8 +35,7 @@ def arrival_row(arrival: Arrival) -> RowId:
 
 
 def out_row(out: OutLabel) -> RowId:
-    port, flow, _ = out.entry
-    return arriving_as(flow), None, None if flow.type else port
+    return out.arriving, None, None if out.arriving.type else out.entry.port
 
 
 def _unlist(index: dict[K, dict[J, V]], key: K, member: J) -> None:
@@ -61,6 +60,8 @@ class FlowTable:
         self._arrivals_inside: dict[Flow, dict[Arrival, None]] = {}
         self._outs_inside: dict[tuple[Flow, int], dict[Flow, None]] = {}
         self._unsettled: dict[Arrival, None] = {}
+        # Outgoing labels that may hold many flows, which are looked up once for each drain.
+        self._changed_outs: dict[tuple[Flow, int], None] = {}
         self._outbox = outbox
         self._timers = timers
         self._meters = meters
@@ -89,6 +90,7 @@ class FlowTable:
         _unlist(self.arrivals, arrival.flow, arrival.port)
         if arrival.flow.type == 1:
             _unlist(self._arrivals_inside, host_pair(arrival.flow), arrival)
+            self._inner_changed(arrival.flow)
         self.size -= 1
         self._unsettled.pop(arrival, None)
         self.changed_rows[arrival_row(arrival)] = None
@@ -101,39 +103,44 @@ class FlowTable:
         self.bytes += size
 
     def add_out(self, out: OutLabel) -> None:
-        port, flow = out.entry.port, arriving_as(out.entry.flow)
+        port, flow = out.entry.port, out.arriving
         self.outs.setdefault(flow, {})[port] = out
         if flow.type == 1:
             self._outs_inside.setdefault((host_pair(flow), port), {})[flow] = None
-        self._out_changed(out, flow)
+        self._out_changed(out)
 
     def remove_out(self, out: OutLabel) -> None:
-        port, flow = out.entry.port, arriving_as(out.entry.flow)
+        port, flow = out.entry.port, out.arriving
         _unlist(self.outs, flow, port)
         if flow.type == 1:
             _unlist(self._outs_inside, (host_pair(flow), port), flow)
-        self._out_changed(out, flow)
+        self._out_changed(out)
 
-    def _out_changed(self, out: OutLabel, flow: Flow) -> None:
+    def _out_changed(self, out: OutLabel) -> None:
         self.changed_rows[out_row(out)] = None
-        self._review_carried(flow)
-        if flow.type == 0:
-            self.review(arrival for arrival in self if arrival.out_port == out.entry.port)
-        elif flow.type == 1:
-            self.review(self.arrivals.get(host_pair(flow), {}).values())
+        self._changed_outs[out.arriving, out.entry.port] = None
+        if out.arriving.type == 1:
+            self._inner_changed(out.arriving)
 
     def out_refreshed(self, out: OutLabel) -> None:
-        self._review_carried(arriving_as(out.entry.flow))
-
-    def _review_carried(self, flow: Flow) -> None:
-        self.review(self.arrivals.get(flow, {}).values())
-        self.review(self._arrivals_inside.get(flow, ()))
+        if out.arriving.type:
+            self._changed_outs[out.arriving, out.entry.port] = None
 
     def label_changed(self, arrival: Arrival) -> None:
         if self.find(arrival.port, arrival.flow) is arrival:
-            self.review([arrival])
-        if arrival.flow.type == 1 and (around := self.find(arrival.port, host_pair(arrival.flow))):
-            self.review([around])
+            self._unsettled[arrival] = None
+        if arrival.flow.type == 1:
+            self._inner_changed(arrival.flow)
+
+    def _inner_changed(self, flow: Flow) -> None:
+        """A type 1 flow's labels bear on whether the type 2 flow around it may be swapped."""
+        for around in self.arrivals.get(host_pair(flow), {}).values():
+            if around.doubtful is not None:
+                if around.out_port in self.outs.get(flow, ()):
+                    around.doubtful[flow] = None
+                else:
+                    around.doubtful.pop(flow, None)
+                self._unsettled[around] = None
 
     def review(self, arrivals: Iterable[Arrival]) -> None:
         """Decide again about these flows when the node is next drained."""
@@ -149,7 +156,7 @@ class FlowTable:
     def routes_changed(self) -> None:
         for arrival in self:
             if (port := self.out_port(arrival.flow)) != arrival.out_port:
-                arrival.out_port = port
+                arrival.out_port, arrival.doubtful = port, None
                 self.review([arrival])
         for by_port in self.outs.values():
             if len(by_port) > 1:
@@ -165,14 +172,22 @@ class FlowTable:
         return None
 
     def settle(self, now: float) -> None:
+        for flow, port in self._changed_outs:
+            if flow.type == 0:
+                self.review(arrival for arrival in self if arrival.out_port == port)
+            else:
+                self.review(self.arrivals.get(flow, {}).values())
+                self.review(self._arrivals_inside.get(flow, ()))
+        self._changed_outs.clear()
         for arrival in self._unsettled:
             self._settle(arrival, now)
             self.changed_rows[arrival_row(arrival)] = None
         self._unsettled.clear()
 
     def _settle(self, arrival: Arrival, now: float) -> None:
-        label, out = arrival.label, self.out_label(arrival)
-        if not (label and label.phase is Phase.BOUND and out and self._may_swap(arrival, out)):
+        label = arrival.label
+        out = self.out_label(arrival) if label and label.phase is Phase.BOUND else None
+        if not (label and out and self._may_swap(arrival, out)):
             self.uncut(arrival)
             return
         tag = out.entry
@@ -195,11 +210,17 @@ class FlowTable:
     def _may_swap(self, arrival: Arrival, out: OutLabel) -> bool:
         if out.entry.flow.type == 0:
             return False
+        if arrival.flow.type == 1:
+            return True
         # Swapping a type 2 label would carry past the router the packets of a type 1 flow that
-        # must leave on a label of their own. The newest is the likeliest to lack its twin.
-        for flow in reversed(self._outs_inside.get((arrival.flow, out.entry.port), {})):
+        # must leave on a label of their own.
+        if arrival.doubtful is None:
+            arrival.doubtful = dict(self._outs_inside.get((arrival.flow, out.entry.port), {}))
+        while arrival.doubtful:
+            flow, _ = arrival.doubtful.popitem()
             inner = self.find(arrival.port, flow)
             if not (inner and inner.label and inner.label.phase is Phase.BOUND):
+                arrival.doubtful[flow] = None
                 return False
         return True
 

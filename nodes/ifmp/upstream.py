@@ -40,8 +40,8 @@ class Upstream:
         self._meters = meters
         self._on_bound = on_bound
 
-    def _find(self, link: Link, flow: Flow) -> OutLabel | None:
-        return self._table.outs.get(arriving_as(flow), {}).get(link.number)
+    def _find(self, link: Link, arriving: Flow) -> OutLabel | None:
+        return self._table.outs.get(arriving, {}).get(link.number)
 
     def redirect(self, link: Link, elements: list[FlowElement], now: float) -> None:
         self._table.totals["redirects_received"] += len(elements)
@@ -58,7 +58,8 @@ class Upstream:
         flow, label, lifetime = element
         if not self._policy.accept_redirects:
             return "redirect-refused", "this node's policy refuses Redirects"
-        if out := self._find(link, flow):
+        arriving = arriving_as(flow)
+        if out := self._find(link, arriving):
             if out.entry.label != label:
                 self._unbind(out, now)
                 return "label-conflict", (
@@ -80,11 +81,11 @@ class Upstream:
             return "unsupported-flow", "the bridge matches neither IP options nor these ports"
         if len(self.labels) >= self._policy.max_flows:
             return "binding-limit", f"the limit of {self._policy.max_flows} labels is reached"
-        out = OutLabel(Tag(link.number, flow, label), self._meters.new(now))
+        out = OutLabel(Tag(link.number, flow, label), arriving, self._meters.new(now))
         self.labels[link.number, label] = out
         self._install(out, lifetime, now)
         self._table.add_out(out)
-        self._on_bound(arriving_as(flow))
+        self._on_bound(arriving)
         return None
 
     def _install(self, out: OutLabel, lifetime: int, now: float) -> None:
@@ -107,7 +108,7 @@ class Upstream:
     def reclaim(self, link: Link, elements: list[FlowElement], now: float) -> None:
         self._table.totals["reclaims_received"] += len(elements)
         for element in elements:
-            if out := self._find(link, element.flow):
+            if out := self._find(link, arriving_as(element.flow)):
                 self._unbind(out, now)
                 element = FlowElement(element.flow, out.entry.label)
             if self._outbox.waiting > 2 * self._policy.max_flows + 1024:

@@ -46,27 +46,33 @@ def holders(header):
 
 class Bridge:
     def __init__(self):
-        self.entries = {}
+        self.entries, self._tags = {}, {}
 
     def apply(self, output, now):
-        key = match_of(output.entry)
+        entry, key = output.entry, match_of(output.entry)
+        old = self._live(key, now)
         if isinstance(output, Remove):
             self.entries.pop(key, None)
             return
         assert 1 <= output.timeout <= 0xFFFF
-        old = self.standing(now).get(key)
-        assert not old or old[0] == output.entry, "a label or a flow is bound twice"
-        self.entries[key] = [output.entry, now + output.timeout, old[2] if old else 0]
-        labels = [(e.port, e.label) for e, *_ in self.entries.values() if isinstance(e, Tag)]
-        assert len(labels) == len(set(labels)), "two flows leave on one label"
+        assert not old or old[0] == entry, "a label or a flow is bound twice"
+        if isinstance(entry, Tag):
+            last = self._tags.get((entry.port, entry.label), entry)
+            held = self._live(match_of(last), now)
+            assert last == entry or not held or held[0] != last, "two flows leave on one label"
+            self._tags[entry.port, entry.label] = entry
+        self.entries[key] = [entry, now + output.timeout, old[2] if old else 0]
+
+    def _live(self, key, now):
+        held = self.entries.get(key)
+        return held if held and held[1] > now else None
 
     def standing(self, now):
         self.entries = {key: held for key, held in self.entries.items() if held[1] > now}
         return self.entries
 
     def hit(self, kind, port, what, now):
-        held = self.entries.get((kind, (port, what)))
-        if not held or held[1] <= now:
+        if not (held := self._live((kind, (port, what)), now)):
             return None
         held[2] += 1
         return held[0]

@@ -52,3 +52,15 @@ BAD_ELEMENTS = {
 
 def destination(payload):
     return ALL if payload[1:2] < b"\4" else US
+
+
+def mutated(chance):
+    """A message with some bytes changed, cut or added, and most often a right checksum."""
+    data = bytearray(chance.choice([*MESSAGES.values(), chance.randbytes(40)]))
+    for _ in range(chance.randrange(4)):
+        data[chance.randrange(len(data))] = chance.choice([0, 1, 2, 4, chance.getrandbits(8)])
+    if chance.random() < 0.3:
+        data = data[: chance.randrange(len(data) + 1)] + chance.randbytes(chance.randrange(9))
+    if len(data) < 4 or chance.random() < 0.1:
+        return bytes(data)
+    return sealed(data.hex(), dst=destination(data))

@@ -1,5 +1,6 @@
 """Whole nodes against each other."""
 
+import random
 from itertools import pairwise
 
 import pytest
@@ -8,7 +9,9 @@ from nodes.ifmp import codec, flows
 from nodes.ifmp.outputs import Count, Install, ReadCounters, Send
 from nodes.ifmp.settings import Classifier, Policy
 from nodes.reports import Notice
-from tests.ifmp.network import EAST, H2, PING, WEST, Network, udp
+from tests.ifmp.network import EAST, H1, H2, PING, WEST, Network, udp
+
+EXPIRED = {"flow_type": 2, "label": 16, "source_address": H1, "destination_address": H2}
 
 
 def states(net):
@@ -66,7 +69,7 @@ def test_flow_changes_add_up_to_the_table():
         for row in (*table.values(), *switch.rows.values()):
             del row["packets"], row["bytes"]
         assert switch.rows == table
-        assert len(table) == 3
+        assert len(table) == switch.node.stats()["flows"] == 3
 
 
 @pytest.mark.parametrize(("lifetime", "most_routed"), [(1, 0.15), (2, 0), (3, 0)])
@@ -119,6 +122,34 @@ def test_a_type_2_label_is_never_swapped_onto_a_type_1_label():
     middle.node.redirect(WEST, flows.host_pair(udp(ttl=63)), net.now)
     net.stream([udp()], 2)
     assert middle.states() == [(1, "labelled"), (2, "labelled")]
+
+
+def test_a_packet_leaves_on_the_most_specific_label_that_holds_it():
+    net = Network(2, Policy(Classifier(None)))
+    first, second = net.switches
+    arriving = udp(ttl=63)
+    wanted = flows.EVERYTHING, flows.host_pair(arriving), flows.port_pair(arriving)
+    labels = [second.node.redirect(WEST, flow, net.now) for flow in wanted]
+    net.run(0.01)
+    assert [first.forward(WEST, None, h)[1] for h in (udp(ttl=9), udp(5001), udp())] == labels
+
+
+def test_a_flow_whose_ttl_ends_here_is_not_switched():
+    net = Network(policy=Policy(Classifier(None)))
+    _, middle, last = net.switches
+    middle.node.redirect(WEST, flows.host_pair(udp(ttl=1)), net.now)
+    last.node.send(WEST, "REDIRECT", {"elements": [EXPIRED]})
+    net.run(0.01)
+    assert middle.node.stats()["labels_out"] == 1
+    assert middle.states() == [(2, "labelled")]
+
+
+def test_a_flow_whose_redirects_are_refused_is_not_shown_as_switched():
+    net = Network(policies={0: {"accept_redirects": False}})
+    net.stream([udp(), PING], 4)
+    middle = net.switches[1]
+    assert middle.states() == [(1, "labelled"), (2, "labelled")]
+    assert (middle.routed, middle.node.stats()["packets_switched"]) == (160, 0)
 
 
 def test_tos_and_ttl_tell_flows_apart():
@@ -282,3 +313,21 @@ def test_lost_and_reordered_messages_lose_no_packet(seed):
         net.stream(net.random.sample(headers, 3), 2, gap=0.1)
     assert net.fates == {"delivered": 900}
     assert net.switches[1].routed < 900
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_nodes_with_different_policies_lose_no_packet_and_leak_no_label(seed):
+    chance = random.Random(seed)
+    policies = {
+        i: {"flow_type": chance.choice([None, None, 0, 2]), "lifetime": chance.choice([1, 3, 8])}
+        for i in range(3)
+    }
+    labels = {i: (chance.randint(16, 18), chance.randint(18, 22)) for i in range(3)}
+    net = Network(3, Policy(Classifier(3), idle=1.5), seed, policies, labels)
+    net.loss, net.duplication, net.jitter = 0.3, 0.2, 0.4
+    headers = [PING, udp(ttl=9), *(udp(port) for port in range(1, 5))]
+    for _ in range(12):
+        net.stream(chance.sample(headers, 3), 2, gap=0.1)
+    assert net.fates == {"delivered": 720}
+    net.run(20)
+    net.assert_nothing_is_left()

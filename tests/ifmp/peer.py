@@ -1,0 +1,148 @@
+"""One node, and a scripted peer that writes and reads its bytes without the codec."""
+
+import struct
+from itertools import count
+from typing import NamedTuple
+
+from nodes.ifmp.node import IfmpNode
+from nodes.ifmp.outputs import Barrier, Install, ReadCounters, Remove, Send, Tag
+from nodes.ifmp.settings import Classifier, Policy, Port
+from nodes.reports import Notice
+from tests.ifmp.network import Bridge, udp
+from tests.ifmp.samples import ALL, PEER, TYPE_1, US, sealed
+
+SYN, SYNACK, RSTACK, ACK, REDIRECT, RECLAIM, RECLAIM_ACK, LABEL_RANGE, ERROR = range(9)
+PORT, OTHER_PORT = 1, 2
+INSTANCE = 0x11111111
+# A packet of the flow TYPE_1.
+PACKET = udp(ttl=63, tos=0xB8)
+
+
+def element(label, flow_id=TYPE_1, lifetime=0, flow_type=None):
+    words = len(flow_id.split())
+    flow_type = {0: 0, 4: 1, 3: 2}[words] if flow_type is None else flow_type
+    return f"{flow_type:02x}{words:02x}{lifetime:04x} {label:08x} {flow_id} "
+
+
+def from_port(src_port):
+    return f"{TYPE_1[:-8]}{src_port:04x}0009"
+
+
+class Heard(NamedTuple):
+    """A message from the node. `fourth` is the Peer Identity or the Sequence Number."""
+
+    time: float
+    op: int
+    sender: int
+    peer: int
+    fourth: int
+    body: bytes
+
+    def holds(self, *elements):
+        return self.body == bytes.fromhex("".join(elements))
+
+
+class Peer:
+    """With `bridge_answers` off, barriers and counters go unanswered until `answer`."""
+
+    def __init__(self, state="ESTAB", labels=(16, 999), mtu=1500, more_addresses=(), **policy):
+        self.now, self.sequence = 0.0, 0
+        self.bridge, self.bridge_answers = Bridge(), True
+        self.outputs, self._heard, self._questions = [], [], []
+        ports = [
+            Port(PORT, US, True, labels, mtu, more_addresses),
+            Port(OTHER_PORT, US + 256, False, labels),
+        ]
+        policy = Policy(**{"classifier": Classifier(1), **policy})
+        self.node = IfmpNode(policy, ports, count(0x22222222).__next__, lambda dst: PORT)
+        for port in ports:
+            self.node.link_up(port.number, self.now)
+        self.pump()
+        if state != "SYNSENT":
+            self.adjacency(SYN)
+        if state == "ESTAB":
+            self.adjacency(ACK)
+        self.opening = self.heard(adjacency=True)
+
+    @property
+    def row(self):
+        return self.node.adjacency_rows()[PORT]
+
+    @property
+    def discards(self):
+        return self.node.stats()["discards"]
+
+    def pump(self):
+        while outputs := self.node.drain(self.now):
+            self.outputs += outputs
+            for output in outputs:
+                if isinstance(output, Send):
+                    self._hear(output)
+                elif isinstance(output, Install | Remove):
+                    self.bridge.apply(output, self.now)
+                elif isinstance(output, Barrier | ReadCounters):
+                    self._questions.append(output)
+            while self.bridge_answers and self._questions:
+                self._answer(self._questions.pop(0))
+
+    def _answer(self, question):
+        if isinstance(question, Barrier):
+            self.node.barrier_done(question.token, self.now)
+        else:
+            self.node.counters(self.bridge.readings(self.now), self.now)
+
+    def answer(self):
+        self.bridge_answers = True
+        while self._questions:
+            self._answer(self._questions.pop(0))
+        self.pump()
+
+    def _hear(self, send):
+        version, op, *words = struct.unpack_from("!BB2xIII", send.payload)
+        assert (version, send.port, send.dst) == (1, PORT, ALL if op < REDIRECT else PEER)
+        assert send.payload == sealed(send.payload.hex(), US, send.dst)
+        self._heard.append(Heard(self.now, op, *words, send.payload[16:]))
+
+    def heard(self, adjacency=False):
+        """The messages of one of the two protocols since the last call."""
+        heard, self._heard = self._heard, []
+        return [message for message in heard if (message.op < REDIRECT) == adjacency]
+
+    def wait(self, seconds):
+        end = self.now + seconds
+        while (deadline := self.node.next_deadline()) is not None and deadline <= end:
+            self.now = max(self.now, deadline)
+            self.node.tick(self.now)
+            self.pump()
+        self.now = end
+
+    def raw(self, words, src=PEER, dst=US, ttl=1):
+        self.node.receive(PORT, src, dst, ttl, sealed(words, src, dst), self.now)
+        self.pump()
+
+    def adjacency(self, op, sender=INSTANCE, peer=None, identity=US, expects=0, src=PEER, more=""):
+        peer = self.row["instance"] if peer is None else peer
+        header = f"01{op:02x}0000 {sender:08x} {peer:08x} {identity:08x} {expects:08x} 00000001"
+        self.raw(f"{header} {src:08x} {more}", src, ALL)
+
+    def send(self, op, *elements, version=1, sender=INSTANCE, peer=None, **ip):
+        peer = self.row["instance"] if peer is None else peer
+        header = f"{version:02x}{op:02x}0000 {sender:08x} {peer:08x} {self.sequence:08x} "
+        self.sequence = (self.sequence + 1) % 2**32
+        self.raw(header + "".join(elements), **ip)
+
+    def packets(self, *headers):
+        for header in headers:
+            self.node.observe(PORT, header, 100, self.now)
+        self.pump()
+
+    def reclaim_all(self):
+        self.node.reclaim(self.now, lambda row: True)
+        self.pump()
+
+    def labels(self, kind=Tag):
+        standing = self.bridge.standing(self.now).values()
+        return sorted(entry.label for entry, *_ in standing if isinstance(entry, kind))
+
+    def notices(self):
+        return [output.cause for output in self.outputs if isinstance(output, Notice)]

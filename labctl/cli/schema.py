@@ -10,7 +10,7 @@ PANEL = "Files"
 
 # Each kind of file, and the module with its `json_schema()`.
 SCHEMAS = {
-    "lab": "labctl.plan.spec",
+    "lab": "labctl.plan.schema",
 }
 
 

@@ -70,7 +70,8 @@ class Document:
 
     def error(self, cause: str) -> InputError:
         line = "".join(self.text.split("\n")[self.line - 1 : self.line])
-        return InputError(f"{self.where}: {cause}{tree.hint(line)}")
+        hint = tree.hint(line)
+        return InputError(f"{self.where}: {cause}{'' if hint in cause else hint}")
 
     def validate(self, model: type[M], context: Any = None) -> M:
         """The value as a model, or an InputError with a line for each mistake."""
@@ -102,7 +103,10 @@ class Document:
             advice = advice if advice.endswith("?") else ""
             return place, f"expected {context['expected']}, not {quoted(value)}.{advice}"
         if kind.endswith(("_type", "_parsing", "_number")) and kind.split("_")[0] in EXPECTED:
-            return place, f"expected {EXPECTED[kind.split('_')[0]]}, not {quoted(value)}."
+            cause = f"expected {EXPECTED[kind.split('_')[0]]}, not {quoted(value)}."
+            if isinstance(value, str) and kind.endswith("_type"):
+                cause += tree.hint(value, (*tree.LOOKALIKES, *tree.MISSING_SPACES))
+            return place, cause
         return place, f"{error['msg'][0].lower()}{error['msg'][1:]}."
 
     def check_version(self, newest: int = 1) -> None:

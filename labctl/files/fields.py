@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from difflib import get_close_matches
 from functools import cache
 from typing import Annotated, Any, ClassVar
 
@@ -37,7 +38,9 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     if same := [choice for choice in known if fold(choice) == fold(word)]:
         return f' Did you mean "{same[0]}"?'
-    return suggestion(word[:100], known)
+    # Half alike is close for s3 and s4, but not for "from" and "ifmp".
+    close = len(word) <= 3 or get_close_matches(word[:100], known, n=1, cutoff=0.6)
+    return suggestion(word[:100] if close else "", known)
 
 
 @cache
@@ -67,18 +70,23 @@ class Model(BaseModel):
         if not isinstance(value, dict):
             return value
         known = keys_of(cls)
-        found = {}
+        ranks = getattr(value, "ranks", {})
+        spellings: dict[str, str] = {}
         for written, item in value.items():
             key = known.get(fold(written))
             if key is None:
                 advice = did_you_mean(written.lower(), known.values())
                 if ":" in written:
                     advice = " Put a space after the colon."
+                elif item is None and spellings and not advice.endswith("?"):
+                    advice += " Inside { }, a comma ends a value: quote text, and write 1,5 as 1.5."
                 raise BadKey(written, f"unknown key {quoted(written)}.{advice}")
-            if key in found:
-                raise BadKey(written, f'duplicate key {quoted(written)}: it is "{key}" again.')
-            found[key] = item
-        return found
+            other = spellings.setdefault(key, written)
+            if other != written and ranks.get(other) == ranks.get(written):
+                cause = f"duplicate key {quoted(written)}: it is {quoted(other)} again."
+                raise BadKey(written, cause)
+            spellings[key] = max(other, written, key=lambda spelling: ranks.get(spelling, 0))
+        return {key: value[written] for key, written in spellings.items()}
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
@@ -149,6 +157,17 @@ def pair(example: str) -> BeforeValidator:
         if not isinstance(value, list | tuple) or len(value) != 2:
             found = f"a list of {len(value)}" if isinstance(value, list) else quoted(value)
             raise ValueError(f"expected a list of two, as in {example}, not {found}.")
+        return value
+
+    return BeforeValidator(check)
+
+
+def at_most(limit: int) -> BeforeValidator:
+    """For a list, which is refused before any of its items is read."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, list) and len(value) > limit:
+            raise ValueError(f"{len(value):,} items are more than the limit of {limit:,}.")
         return value
 
     return BeforeValidator(check)

@@ -72,6 +72,9 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"{\\rtf", b"%PDF")):
         raise InputError(f"{name}: this is an archive or a formatted document, not plain text.")
     marked = marked_encoding(data)
+    # Windows programs declare Latin-1 and write their own superset of it.
+    if declared and re.fullmatch("iso.?8859.?1|latin.?1", declared, re.I):
+        declared = "cp1252"
     encoding = marked or declared or "utf-8"
     try:
         text = data.decode(encoding)
@@ -87,7 +90,7 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     except (LookupError, UnicodeError):
         raise InputError(f"{name}:1: the encoding {quoted(encoding)} is unknown.") from None
     # Ctrl-Z is DOS's mark for the end of a file.
-    text = re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    text = re.sub("\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
     if found := CONTROL.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
@@ -134,6 +137,11 @@ def _put_in_place(path: Path, text: str, overwrite: bool) -> None:
         elif not overwrite:
             # Claims the name, on file systems without hard links too.
             path.touch(exist_ok=False)
-        draft.replace(path)
+        try:
+            draft.replace(path)
+        except OSError:
+            if not overwrite:
+                path.unlink()
+            raise
     finally:
         draft.unlink(missing_ok=True)

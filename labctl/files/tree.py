@@ -14,6 +14,7 @@ from labctl.errors import InputError
 from labctl.files.text import CURLY_QUOTES, quoted
 
 MAX_DEPTH = 50
+TOO_DEEP = f"the nesting is deeper than the limit of {MAX_DEPTH} levels."
 # With every alias expanded. A long text counts once more for each 100 characters.
 MAX_VALUES = 500_000
 
@@ -29,19 +30,38 @@ LOOKALIKES = (
         re.compile("^ *[\u2010-\u2015\u2212\u2022]"),
         "This line begins with a typographic dash or bullet: type - instead.",
     ),
+    (
+        re.compile("[a-z][\u2010-\u2015\u2212][a-z]"),
+        "This line has a typographic dash in a word: type - instead.",
+    ),
+    (
+        re.compile("[\uff01-\uff5e]"),
+        "This line has full-width characters: type ASCII ones instead.",
+    ),
+)
+# YAML reads these as text, and so the mistake can show up as a value of the wrong type.
+MISSING_SPACES = (
+    (re.compile(r"^[ -]*[\w.-]+:[^\s/]"), "Put a space after the colon."),
+    (re.compile(r"^ *-[\[{A-Za-z]"), "Put a space after the dash."),
 )
 SYNTAX_TRAPS = (
     (re.compile("\t"), "This line has a tab, and YAML wants spaces."),
     (re.compile("[\u2018-\u201e]"), CURLY_QUOTES),
     (re.compile(r"^(<{7}|={7}|>{7})"), "This line is left over from a merge conflict."),
+    (re.compile("^ *```"), "This line is a Markdown fence: remove it, and the one that closes it."),
     *LOOKALIKES,
-    (re.compile(r"^[ -]*[\w.-]+:[^\s/]"), "Put a space after the colon."),
+    *MISSING_SPACES,
 )
 
 
 class Map(dict[str, Any]):
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
+        # Keys whose values define anchors.
+        self.anchored: set[str] = set()
+        # After a merge, which of two spellings of one keyword wins: the one of higher rank.
+        self.ranks: dict[str, int] = {}
+        self.top_rank = 0
 
 
 class Seq(list[Any]):
@@ -88,7 +108,7 @@ class Builder:
         self.size += size
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise self.error(event, f"the nesting is deeper than the limit of {MAX_DEPTH} levels.")
+            raise self.error(event, TOO_DEEP)
         if self.size > MAX_VALUES:
             raise self.error(
                 event,
@@ -152,11 +172,15 @@ class Builder:
             if key in own:
                 cause = f"duplicate key {quoted(key)}: it is on line {own.lines[key]} already."
                 raise self.error(event, cause)
+            anchors = len(self.anchors)
             value = self.value(next(self.events), depth)
+            if len(self.anchors) > anchors:
+                own.anchored.add(key)
             if key == "<<" and not getattr(event, "style", None):
-                merged += value if isinstance(value, list) else [value]
-                if not all(isinstance(other, Map) for other in merged):
+                others = value if isinstance(value, list) else [value]
+                if not all(isinstance(other, Map) for other in others):
                     raise self.error(event, "<< merges a mapping or a list of mappings.")
+                merged += others
             else:
                 own[key], own.lines[key] = value, line_of(event)
         return merge(merged, own) if merged else own
@@ -165,7 +189,11 @@ class Builder:
 def merge(others: list[Map], own: Map) -> Map:
     """A mapping's own keys win, and then those of the first that it merges."""
     result = Map()
+    result.anchored = own.anchored
     for source in (*reversed(others), own):
+        floor = result.top_rank + 1
+        result.ranks.update({key: floor + source.ranks.get(key, 0) for key in source})
+        result.top_rank = floor + source.top_rank
         result.update(source)
         result.lines.update(source.lines)
     return result
@@ -173,13 +201,16 @@ def merge(others: list[Map], own: Map) -> Map:
 
 def hint(line: str, traps: tuple[tuple[re.Pattern[str], str], ...] = LOOKALIKES) -> str:
     """A sentence, with its leading space, on what in a line does not look like what it is."""
-    return next((f" {advice}" for pattern, advice in traps if pattern.search(line)), "")
+    return next((f" {advice}" for pattern, advice in traps if pattern.search(line[:1000])), "")
 
 
 def syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
     marks = [mark for mark in (error.problem_mark, error.context_mark) if mark]
     numbers = [min(mark.line + 1, len(lines)) for mark in marks] or [1]
+    # Newer versions of libyaml look ahead, and meet their own limit before we meet ours.
+    if "nesting depth" in str(error.problem):
+        return InputError(f"{name}:{numbers[0]}: {TOO_DEEP}")
     cause = f"this is not valid YAML: {error.problem}"
     # The parser often stumbles one line after the mistake.
     for number in (*numbers, max(numbers[0] - 1, 1)):

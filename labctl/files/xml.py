@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.parsers.expat import ErrorString
+from xml.parsers.expat import ErrorString, errors
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
@@ -19,6 +19,7 @@ MAX_ELEMENTS = 500_000
 
 DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.:-]{1,40})["']""", re.I)
 DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>", re.I)
+CUT_SHORT = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN)
 TRAPS = (
     (re.compile("=\\s*[\u2018-\u201e]"), CURLY_QUOTES),
     (re.compile(r"&(?!#?\w+;)"), "Write & as &amp;."),
@@ -108,7 +109,7 @@ def parse_xml(text: str, name: str) -> Element:
         advice = next((f" {advice}" for trap, advice in TRAPS if trap.search(line)), "")
         if not text.lstrip().startswith("<"):
             advice = " It does not begin with a tag: is it in another format?"
-        elif len(builder.open) > 1 and number > text.rstrip().count("\n") and not advice:
+        elif len(builder.open) > 1 and ErrorString(error.code) in CUT_SHORT:
             advice = f" <{builder.open[-1].tag[:40]}> is still open: is the file cut short?"
         cause = f"this is not valid XML: {ErrorString(error.code)}."
         raise InputError(f"{name}:{number}: {cause}{advice}") from None

@@ -1,7 +1,9 @@
-"""How large a lab file may be. Whether a machine can run it is checked when it starts."""
+"""How large a lab file may be."""
 
 MAX_NODES = 10_000
 MAX_LINKS = 20_000
 MAX_DATA_LINKS = 256
 MAX_CHANNELS = 8
 MAX_WIRES = 100_000
+# A classifier's ports or protocols, a node's routes, and the hops of a lightpath.
+MAX_ITEMS = 10_000

@@ -12,14 +12,16 @@ from labctl.files.fields import (
     Flag,
     Model,
     Whole,
-    choose,
+    at_most,
     fold,
     keyword,
     one_or_more,
     pair,
     parse_whole,
 )
+from labctl.files.text import quoted
 from labctl.files.units import Duration, format_duration
+from labctl.plan.limits import MAX_ITEMS
 from labctl.plan.model import LabelKind
 from nodes.ifmp.flows import TCP, UDP
 from nodes.ifmp.settings import Classifier, LabelRange, Policy
@@ -54,7 +56,9 @@ def ascending(labels: LabelRange) -> LabelRange:
 def protocol_number(value: object) -> int:
     if str(value)[:1].isdigit():
         return parse_whole(value, 0, 255)
-    return PROTOCOLS[choose(value, PROTOCOLS)]
+    if fold(str(value)) not in PROTOCOLS:
+        raise ValueError(f"{quoted(value)} is not {', '.join(PROTOCOLS)} or a protocol's number.")
+    return PROTOCOLS[fold(str(value))]
 
 
 def off_is_zero(value: object) -> object:
@@ -70,6 +74,7 @@ Labels = Annotated[tuple[Label, Label], pair("[100, 199]"), AfterValidator(ascen
 Protocols = Annotated[
     list[Annotated[int, BeforeValidator(protocol_number)]],
     BeforeValidator(one_or_more),
+    at_most(MAX_ITEMS),
     or_single(
         {"anyOf": [{"enum": [*PROTOCOLS]}, {"type": "integer", "minimum": 0, "maximum": 255}]}
     ),
@@ -77,6 +82,7 @@ Protocols = Annotated[
 Ports = Annotated[
     list[Annotated[int, Whole(1, 65535)]],
     BeforeValidator(one_or_more),
+    at_most(MAX_ITEMS),
     or_single({"type": "integer", "minimum": 1, "maximum": 65535}),
 ]
 FlowType = Annotated[
@@ -111,7 +117,12 @@ class ClassifierSpec(Model):
 
 def fixed_classifier(value: Any, handler: Any) -> Any:
     if isinstance(value, str):
-        return Classifier(1 if choose(value, ("always", "never")) == "always" else None)
+        if fold(value) not in ("always", "never"):
+            raise ValueError(
+                f"expected always, never or tests such as {{packets: 10, within: 1s}}, "
+                f"not {quoted(value)}."
+            )
+        return Classifier(1 if fold(value) == "always" else None)
     return handler(value)
 
 

@@ -15,10 +15,14 @@ from pydantic import (
 from labctl.files.fields import (
     FLAG_SCHEMA,
     TEXT_SCHEMA,
+    BadKey,
     Flag,
     Model,
     Text,
     Whole,
+    at_most,
+    did_you_mean,
+    fold,
     keyword,
     pair,
     parse_flag,
@@ -27,7 +31,7 @@ from labctl.files.fields import (
 )
 from labctl.files.text import quoted
 from labctl.files.units import Bandwidth, Duration, Share
-from labctl.plan.limits import MAX_CHANNELS, MAX_DATA_LINKS
+from labctl.plan.limits import MAX_CHANNELS, MAX_DATA_LINKS, MAX_ITEMS
 from labctl.plan.model import Kind, LabelKind
 from labctl.plan.names import MAX_NAME, NAME_PATTERN, valid_name
 from labctl.plan.protocols import IfmpSpec, Labels, LmpSpec, between
@@ -71,12 +75,19 @@ def usable_bandwidth(rate: float) -> float:
 def count_or_wiring(value: Any, handler: Any) -> Any:
     if not isinstance(value, list):
         return parse_whole(value, 1, MAX_DATA_LINKS)
-    parse_whole(len(value), 1, MAX_DATA_LINKS)
+    if not 1 <= len(value) <= MAX_DATA_LINKS:
+        raise ValueError(f"list from 1 to {MAX_DATA_LINKS} pairs of ids, not {len(value)}.")
     return handler(value)
 
 
 def flag_or_settings(value: Any, handler: Any) -> Any:
     return parse_flag(value) if isinstance(value, str) else handler(value)
+
+
+def not_a_list(nodes: Any) -> Any:
+    if isinstance(nodes, list) or nodes is None:
+        raise ValueError('give each node an indented line with no dash, such as "h1: host".')
+    return nodes
 
 
 class Or:
@@ -122,7 +133,7 @@ class NodeSpec(Model):
     node_id: Annotated[str, BeforeValidator(parse_node_id)] | None = None
     ifmp: IfmpSpec | None = None
     lmp: LmpSpec | None = None
-    routes: list[RouteSpec] | None = None
+    routes: Annotated[list[RouteSpec], at_most(MAX_ITEMS)] | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -161,6 +172,8 @@ class LinkSpec(SubnetSpec, ImpairmentSpec):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
+        if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            raise ValueError("a link with keys is written as {ends: [s1, s2], label: vlan}.")
         return value if isinstance(value, dict) else {"ends": value}
 
 
@@ -168,9 +181,9 @@ class LightpathSpec(SubnetSpec):
     """Joins two hosts or IP switches through cross-connects, in both directions."""
 
     name: Name
-    path: Annotated[list[Text], BeforeValidator(spelled_out)]
+    path: Annotated[list[Text], BeforeValidator(spelled_out), at_most(MAX_ITEMS)]
     wavelength: Annotated[int, Whole(1, 4094)]
-    data_links: list[InterfaceId | None] | None = None
+    data_links: Annotated[list[InterfaceId | None], at_most(MAX_ITEMS)] | None = None
 
 
 class LabSpec(Model):
@@ -178,7 +191,7 @@ class LabSpec(Model):
 
     version: Annotated[str, WithJsonSchema({"const": 1})] | None = None
     name: Name | None = None
-    nodes: dict[str, NodeSpec]
+    nodes: Annotated[dict[str, NodeSpec], BeforeValidator(not_a_list)]
     links: list[LinkSpec] | None = None
     lightpaths: list[LightpathSpec] | None = None
     ifmp: IfmpSpec | None = None
@@ -187,17 +200,16 @@ class LabSpec(Model):
     @classmethod
     def expand(cls, value: Any) -> Any:
         """Keys that begin with `x-` are a place for anchors."""
+        if isinstance(value, str) and value.startswith("<"):
+            raise ValueError("this is XML. `labctl import` turns GraphML into a lab file.")
         if not isinstance(value, dict):
             raise ValueError(f'a lab is a mapping with "nodes" and "links", not {quoted(value)}.')
-        return {key: item for key, item in value.items() if not key.lower().startswith("x-")}
-
-
-def json_schema() -> dict[str, Any]:
-    schema = LabSpec.model_json_schema()
-    schema["properties"]["nodes"]["propertyNames"] = NAME_SCHEMA
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **schema,
-        "title": "Lab file",
-        "patternProperties": {"^x-": {}},
-    }
+        keys = {key: item for key, item in value.items() if not key.lower().startswith("x-")}
+        for key in keys:
+            if fold(key) == "steps":
+                raise BadKey(key, 'a lab has no "steps". If this is a scenario, use `labctl run`.')
+            if key in getattr(value, "anchored", ()) and fold(key) not in cls.model_fields:
+                advice = did_you_mean(key.lower(), cls.model_fields)
+                advice += ' A key that only holds anchors begins with "x-".'
+                raise BadKey(key, f"unknown key {quoted(key)}.{advice}")
+        return keys

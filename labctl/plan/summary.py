@@ -7,6 +7,7 @@ from labctl.files.text import counted
 from labctl.files.units import format_bandwidth, format_duration
 from labctl.plan.export import lightpath_data
 from labctl.plan.model import Impairment, Link, Plan, Subnet
+from labctl.plan.parts import connected_parts, describe_part
 
 Row = dict[str, Any]
 
@@ -20,7 +21,11 @@ def headline(plan: Plan) -> str:
         (len(plan.links), "link"),
         (len(plan.lightpaths), "lightpath"),
     )
-    return f"Lab {plan.name}: {', '.join(counted(n, noun) for n, noun in counts if n)}."
+    text = f"Lab {plan.name}: {', '.join(counted(n, noun) for n, noun in counts if n)}."
+    parts = connected_parts(plan.nodes, (link.ends for link in plan.links))
+    if len(parts) > 1:
+        text += f"\nNo link joins its {len(parts)} parts: {', '.join(map(describe_part, parts))}."
+    return text
 
 
 def tables(plan: Plan) -> list[list[Row]]:

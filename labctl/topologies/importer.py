@@ -9,6 +9,7 @@ from labctl.errors import InputError
 from labctl.files.text import MAX_YAML_BYTES, counted, escaped, quoted
 from labctl.plan.limits import MAX_DATA_LINKS, MAX_LINKS, MAX_NODES, MAX_WIRES
 from labctl.plan.names import make_name
+from labctl.plan.parts import connected_parts, describe_part
 from labctl.topologies.graphml import Graph, Vertex, read_graphml
 from labctl.topologies.naming import distinct, slug, switch_name
 from labctl.topologies.sketch import Position, Sketch, Switch, render
@@ -35,7 +36,10 @@ class Importer:
         self.label = max(LABELS, key=self.count_having)
         self.axes = max(AXES, key=lambda axes: sum(map(self.count_having, axes)))
         self.labels = {v.id: v.attributes.get(self.label, "") for v in self.vertices}
-        self.names = self.name_switches()
+        # Where no node has a label, the ids are what its author called them.
+        if not any(self.labels.values()):
+            self.labels = {id_: id_ for id_ in self.labels}
+        self.names = self.name_switches(self.labels)
 
     def count_having(self, attribute: str) -> int:
         return sum(attribute in vertex.attributes for vertex in self.vertices)
@@ -54,9 +58,7 @@ class Importer:
         self.note("left out {} and kept the nodes inside", groups, "group", whole=True)
         return [v for v in vertices if not v.group or v.id in linked]
 
-    def name_switches(self) -> dict[str, str]:
-        # Where no node has a label, the ids are what its author called them.
-        labels = self.labels if any(self.labels.values()) else {id_: id_ for id_ in self.labels}
+    def name_switches(self, labels: dict[str, str]) -> dict[str, str]:
         wanted = {id_: switch_name(label, id_) for id_, label in labels.items()}
         names = dict(zip(wanted, distinct(list(wanted.values())), strict=True))
         changes: dict[str, list[str]] = {"repeated": [], "unlabelled": [], "respelled": []}
@@ -67,7 +69,6 @@ class Importer:
                 changes["unlabelled"].append(names[id_])
             elif names[id_] != label:
                 changes["respelled"].append(f"{quoted(label)} is {names[id_]}")
-        self.labels = labels
         self.note("respelled {}, each kept as a title", changes["respelled"], "label")
         self.note("numbered {}", changes["repeated"], "duplicate name")
         self.note("named {} with no usable label by id", changes["unlabelled"], "node")
@@ -126,16 +127,9 @@ class Importer:
         return {ends: min(n, MAX_DATA_LINKS) for ends, n in links.items()}
 
     def note_parts(self, links: Links) -> None:
-        parts = {name: [name] for name in self.names.values()}
-        for a, b in links:
-            if parts[a] is not parts[b]:
-                small, large = sorted((parts[b], parts[a]), key=len)
-                large += small
-                parts.update(dict.fromkeys(small, large))
-        found = sorted({part[0]: part for part in parts.values()}.values(), key=len, reverse=True)
-        if len(found) > 1:
-            sizes = [f"{counted(len(part), 'node')} with {min(part)}" for part in found]
-            self.note("kept {} that cannot reach each other", sizes, "disconnected part")
+        parts = [describe_part(part) for part in connected_parts(self.names.values(), links)]
+        if parts[1:]:
+            self.note("kept {} that cannot reach each other", parts, "disconnected part")
 
     def note_unused(self) -> None:
         of_nodes = {key for vertex in self.vertices for key in vertex.attributes}

@@ -1,0 +1,1 @@
+from tests.files.cli import labctl  # noqa: F401

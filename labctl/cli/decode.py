@@ -1,6 +1,7 @@
 """labctl decode"""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from textwrap import indent
@@ -34,6 +35,8 @@ def command(
 
     if file == "-" and sys.stdin.isatty():
         raise InputError("stdin is a terminal. Pipe a capture in, or name a file.")
+    if file != "-" and os.path.isfile(file) and not os.path.getsize(file):
+        raise InputError(f"{file}: the file is empty, so it is not a pcap or pcapng capture.")
     messages = _messages(read_packets(file, lmp_port or (), _warn))
     if as_json:
         _print_list(packet for packet, _ in messages)

@@ -12,7 +12,7 @@ PANEL = "Files"
 
 def command(
     file: Annotated[
-        Path, typer.Argument(metavar="[FILE]", readable=False, help="A lab file, or its folder.")
+        Path, typer.Argument(metavar="FILE", readable=False, help="A lab file, or its folder.")
     ] = Path("lab.yaml"),
     json: JsonOption = False,
 ) -> None:

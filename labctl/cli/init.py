@@ -11,7 +11,7 @@ PANEL = "Files"
 def command(
     file: Annotated[
         Path,
-        typer.Argument(metavar="[FILE]", readable=False, help="A file, a folder, or - to print."),
+        typer.Argument(metavar="FILE", readable=False, help="A file, a folder, or - to print."),
     ] = Path("lab.yaml"),
     force: ForceOption = False,
 ) -> None:

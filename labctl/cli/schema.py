@@ -16,7 +16,7 @@ SCHEMAS = {
 
 def command(
     kind: Annotated[
-        str, typer.Argument(metavar="[KIND]", help=f"The kind of file: {' or '.join(SCHEMAS)}.")
+        str, typer.Argument(metavar="KIND", help=f"The kind of file: {' or '.join(SCHEMAS)}.")
     ] = "lab",
 ) -> None:
     """Print a JSON Schema, with which an editor completes and checks a file."""

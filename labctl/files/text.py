@@ -79,7 +79,7 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        line = data[: error.start].decode(marked or "latin-1", "replace").count("\n") + 1
         problem = f"{name}:{line}: byte 0x{data[error.start]:02X} is not {encoding.upper()}"
         text = data.decode("cp1252", "replace")
         if marked or UTF_8_LETTER.search(data) or "\ufffd" in text or CONTROL.search(text):

@@ -1,7 +1,8 @@
 """XML as a tree with the line of every element. No entity is expanded and no DTD is fetched."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers.expat import ErrorString, errors
@@ -59,8 +60,10 @@ def local(name: str) -> str:
 
 
 class Builder:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, limits: Mapping[str, int]) -> None:
         self.name = name
+        self.limits = limits
+        self.counts: Counter[str] = Counter()
         self.open = [Element("", {}, 1)]
         self.size = 0
         self.parser = DefusedXMLParser(target=self)
@@ -77,6 +80,9 @@ class Builder:
             raise self.error(f"the nesting is deeper than the limit of {MAX_DEPTH} levels.")
         named = {local(key): value for key, value in attributes.items()}
         element = Element(local(tag), named, self.expat.CurrentLineNumber)
+        self.counts[element.tag] += 1
+        if self.counts[element.tag] > (limit := self.limits.get(element.tag, MAX_ELEMENTS)):
+            raise self.error(f"the file passes the limit of {limit:,} {element.tag}s.")
         self.open[-1].children.append(element)
         self.open.append(element)
 
@@ -90,13 +96,13 @@ class Builder:
         """The parser calls this, and needs no result."""
 
 
-def parse_xml(text: str, name: str) -> Element:
+def parse_xml(text: str, name: str, limits: Mapping[str, int] | None = None) -> Element:
     # The text is decoded already, so its declaration has done its work. The lines stay.
     if found := DECLARATION.match(text):
         text = "\n" * found[0].count("\n") + text[found.end() :]
     if not text.strip():
         raise InputError(f"{name}:1: the file is empty.")
-    builder = Builder(name)
+    builder = Builder(name, limits or {})
     try:
         builder.parser.feed(text)
         builder.parser.close()
@@ -116,11 +122,12 @@ def parse_xml(text: str, name: str) -> Element:
     return builder.open[0].children[0]
 
 
-def read_xml(path: Path) -> Element:
+def read_xml(path: Path, limits: Mapping[str, int] | None = None) -> Element:
+    """`limits` says how many elements with a tag are allowed, and applies during the parse."""
     data = read_bytes(path, MAX_BYTES)
     found = DECLARED.match(data)
     declared = found[1].decode() if found else None
     # A declaration that reads as ASCII is wrong to say UTF-16: an editor has converted the file.
     if declared and re.match("utf-?(16|32)|ucs|unicode", declared, re.I):
         declared = None
-    return parse_xml(decode(data, str(path), declared), str(path))
+    return parse_xml(decode(data, str(path), declared), str(path), limits)

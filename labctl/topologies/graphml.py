@@ -9,6 +9,7 @@ from pathlib import Path
 from labctl.errors import InputError
 from labctl.files.text import counted, quoted
 from labctl.files.xml import Element, read_xml
+from labctl.plan.limits import MAX_NODES, MAX_WIRES
 
 # By name in lower case.
 Attributes = dict[str, str]
@@ -118,7 +119,8 @@ def drawn(data: Element) -> Attributes:
 
 
 def read_graphml(path: Path) -> Graph:
-    root = read_xml(path)
+    # Each node brings a host.
+    root = read_xml(path, {"node": MAX_NODES // 2, "edge": MAX_WIRES})
     reader = Reader(root, str(path))
     if root.tag != "graphml":
         cause = f"this is not GraphML: its outermost tag is {quoted(root.tag)}."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from labctl.errors import InputError
 from labctl.files.text import MAX_YAML_BYTES, counted, escaped, quoted
-from labctl.plan.limits import MAX_DATA_LINKS, MAX_LINKS, MAX_NODES, MAX_WIRES
+from labctl.plan.limits import MAX_DATA_LINKS, MAX_LINKS, MAX_WIRES
 from labctl.plan.names import make_name
 from labctl.plan.parts import connected_parts, describe_part
 from labctl.topologies.graphml import Graph, Vertex, read_graphml
@@ -148,7 +148,6 @@ def check_limit(path: Path, count: int, limit: int, what: str) -> None:
 
 def import_graphml(path: Path) -> Imported:
     graph = read_graphml(path)
-    check_limit(path, 2 * len(graph.vertices), MAX_NODES, "nodes, hosts included")
     importer = Importer(graph)
     switches, links = importer.switches(), importer.links()
     check_limit(path, len(switches) + len(links), MAX_LINKS, "links")

@@ -32,6 +32,11 @@ def test_an_unknown_encoding_is_named(tmp_path):
         read(tmp_path, b'<?xml version="1.0" encoding="rot13"?><a/>')
 
 
+def test_bytes_that_break_the_declared_encoding_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"(?i)idna"):
+        read(tmp_path, b'<?xml version="1.0" encoding="idna"?><a>\x81</a>')
+
+
 def test_namespaces_and_letter_case_are_dropped_from_names():
     root = xml.parse_xml('<y:Node xmlns:y="urn:y" y:ID=" A "/>', "f")
     assert (root.tag, root.get("id")) == ("node", "A")

@@ -191,7 +191,7 @@ def test_hyperedges_and_further_graphs_are_reported(imported):
         ("<graphml/>", "g:1: there is no <graph>"),
         ("<html/>", "g:1: this is not GraphML"),
         (graphml(node("a"))[:-9], "g:3: this is not valid XML"),
-        (graphml(*map(node, range(5001))), "g: the lab would have 10,002 nodes"),
+        (graphml(*map(node, range(5001))), "g:5002: the file passes the limit of 5,000 nodes"),
     ],
     ids=lambda value: value[:30] if value.startswith("g:") else "",
 )

@@ -1,5 +1,6 @@
 """Fixed wire layouts, declared once for encoding, decoding, the field view and the docs."""
 
+import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -54,3 +55,8 @@ class Layout:
             value = unpacked[0] if unpacked else int.from_bytes(data[offset:][:length], "big")
             yield Field(name, show(value) if show else value, offset, length)
             offset += length
+
+
+def field_key(name: str) -> str:
+    """The RFC's name of a field as a key in plain data: max_ack_intvl, tx_seq_num."""
+    return re.sub(r"[^A-Za-z0-9]+|(?<=[a-z])(?=[A-Z])", "_", name).lower().strip("_")

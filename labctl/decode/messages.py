@@ -6,7 +6,13 @@ from typing import Any
 
 from labctl.decode.packet import Packet
 from nodes.ifmp import codec as ifmp
-from nodes.layout import Field
+from nodes.layout import Field, field_key
+from nodes.lmp import view as lmp
+
+
+def read_lmp(packet: Packet) -> None:
+    packet.message, packet.view, error = lmp.view(packet.payload)
+    packet.fields, packet.error = lmp.plain(packet.view), packet.error or error
 
 
 def read_ifmp(packet: Packet) -> None:
@@ -35,5 +41,5 @@ def _ifmp_fields(view: Iterable[Field]) -> dict[str, Any]:
         elif field.name == "Version/IHL":
             plain["version"], plain["ihl"] = map(int, str(field.value).split("/"))
         elif field.name != "Reserved":
-            plain[ifmp.field_key(field.name)] = field.value
+            plain[field_key(field.name)] = field.value
     return plain

@@ -13,7 +13,7 @@ from typing import cast
 from labctl.decode.files import CutShort, Frame, NotACapture, read_frames
 from labctl.decode.fragments import Reassembler
 from labctl.decode.headers import LINK_TYPES, Damaged, Piece, read_headers
-from labctl.decode.messages import read_ifmp
+from labctl.decode.messages import read_ifmp, read_lmp
 from labctl.decode.packet import Packet
 from labctl.errors import InputError
 from nodes.ifmp.codec import PROTOCOL
@@ -107,6 +107,7 @@ class _Decoder:
         if not (piece.missing or UDP_HEADER <= length <= len(data)):
             raise Damaged(f"the UDP length is {length}, in a datagram of {len(data)} bytes")
         packet.payload = data[UDP_HEADER:length]
+        read_lmp(packet)
 
 
 def _read_ports(packet: Packet, data: bytes) -> None:

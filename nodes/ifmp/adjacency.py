@@ -9,8 +9,8 @@ from nodes.ifmp.codec import BROADCAST, AdjacencyMessage, Op, encode
 from nodes.ifmp.outbox import Outbox
 from nodes.ifmp.outputs import Send
 from nodes.ifmp.settings import Port
-from nodes.ifmp.timers import Timers
 from nodes.reports import Reason, Transition
+from nodes.timers import Timers
 
 MODULUS = 2**32
 

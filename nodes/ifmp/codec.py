@@ -1,6 +1,5 @@
 """IFMP messages and their bytes (RFC 1953, sections 2, 3.1 and 4)."""
 
-import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -293,11 +292,6 @@ def _decode_element(op: Op, raw: bytes) -> FlowElement | BadElement:
 
 
 @lru_cache(maxsize=256)
-def field_key(name: str) -> str:
-    """The RFC's name of a field, as a key in plain data: "Max Ack Intvl" is max_ack_intvl."""
-    return re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
-
-
 def view(data: bytes) -> tuple[str, list[Field]]:
     """The message's name, and its fields over its bytes. The checksum is shown, not checked."""
     op = _checked_op(data)

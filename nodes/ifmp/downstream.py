@@ -14,8 +14,8 @@ from nodes.ifmp.outputs import Install, Readings, Receive, Remove
 from nodes.ifmp.records import NEVER, Arrival, InLabel, Phase, SetUp
 from nodes.ifmp.settings import Policy
 from nodes.ifmp.table import FlowTable
-from nodes.ifmp.timers import Timers
 from nodes.reports import Reason
+from nodes.timers import Timers
 
 # Section 4.1 asks for a second between Redirects for a flow. The rest is for jitter on the way.
 REDIRECT_GAP = 1.05

@@ -12,8 +12,8 @@ from nodes.ifmp.labels import LabelPool
 from nodes.ifmp.outbox import Outbox
 from nodes.ifmp.outputs import Send
 from nodes.ifmp.settings import Port
-from nodes.ifmp.timers import Timers
 from nodes.reports import Reason
+from nodes.timers import Timers
 
 IP_HEADER = 20
 NEWER_VERSION = Reason("The peer used a newer version than this node understands.", "4.5")

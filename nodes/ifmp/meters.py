@@ -6,7 +6,7 @@ from nodes.ifmp.outbox import Outbox
 from nodes.ifmp.outputs import ReadCounters
 from nodes.ifmp.records import Meter
 from nodes.ifmp.settings import Policy
-from nodes.ifmp.timers import Timers
+from nodes.timers import Timers
 
 # Counters trail the packets by up to half a second, so a shorter silence proves nothing.
 SHORTEST_IDLE = 1.0

@@ -17,10 +17,10 @@ from nodes.ifmp.records import Arrival, Phase
 from nodes.ifmp.rows import Rows
 from nodes.ifmp.settings import Policy, Port
 from nodes.ifmp.table import FlowTable
-from nodes.ifmp.timers import Timers
 from nodes.ifmp.traffic import Traffic
 from nodes.ifmp.upstream import Upstream
 from nodes.reports import Reason, Row
+from nodes.timers import Timers
 
 # How long a flow that was reclaimed by hand stays routed, so that a class can see it.
 HOLD = 5.0

@@ -9,7 +9,7 @@ from nodes.ifmp.meters import Meters
 from nodes.ifmp.outbox import Outbox
 from nodes.ifmp.outputs import Install, Remove, Swap
 from nodes.ifmp.records import NEVER, Arrival, CutThrough, OutLabel, Phase, SetUp
-from nodes.ifmp.timers import Timers
+from nodes.timers import Timers
 
 K = TypeVar("K")
 J = TypeVar("J")

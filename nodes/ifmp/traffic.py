@@ -14,7 +14,7 @@ from nodes.ifmp.outputs import Count, Install, Readings, Remove
 from nodes.ifmp.records import Arrival, Tap
 from nodes.ifmp.settings import Policy
 from nodes.ifmp.table import FlowTable
-from nodes.ifmp.timers import Timers
+from nodes.timers import Timers
 
 FIRST_MULTICAST = 0xE0000000
 LMP_PORT = 701

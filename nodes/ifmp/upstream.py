@@ -12,8 +12,8 @@ from nodes.ifmp.outputs import Install, Readings, Remove, Tag
 from nodes.ifmp.records import OutLabel
 from nodes.ifmp.settings import Policy
 from nodes.ifmp.table import FlowTable, arriving_as, whole_seconds
-from nodes.ifmp.timers import Timers
 from nodes.reports import Reason
+from nodes.timers import Timers
 
 OUT_OF_RANGE = Reason("A Redirect named a label that this node cannot send on the link.", "4.4")
 RELEASED = Reason("The flow is back on its default path, so its label is free.", "4.3")

@@ -1,0 +1,170 @@
+"""All that a node has with one neighbour: control channels, and a TE link with its procedures."""
+
+from collections.abc import Iterator
+
+from nodes.layout import Shown
+from nodes.lmp import faults
+from nodes.lmp.bundle import Bundle
+from nodes.lmp.channel import ControlChannel, Restart
+from nodes.lmp.codec import REQUIRED, Type
+from nodes.lmp.context import Context
+from nodes.lmp.courier import Courier, Request
+from nodes.lmp.listener import Listener
+from nodes.lmp.machines import TeEvent, TeState
+from nodes.lmp.objects import Id
+from nodes.lmp.outputs import RowChanged
+from nodes.lmp.settings import TeLink
+from nodes.lmp.summary import Summary
+from nodes.lmp.tester import Tester
+from nodes.reports import Row
+
+
+class Adjacency:
+    def __init__(self, context: Context, spec: TeLink, restarted: bool) -> None:
+        self._context, self._restart = context, Restart(restarted)
+        self.channels = [
+            ControlChannel(context, cc_id, spec.settings, self._restart, self.changed)
+            for cc_id in spec.cc_ids
+        ]
+        courier = Courier(context, spec.settings, self.channels, self.changed)
+        bundle = self.bundle = Bundle(context, spec, courier, self.changed)
+        self.tester, self.listener = Tester(bundle), Listener(bundle)
+        self._summary, self.faults = Summary(bundle, self.tester.put_off), faults.Faults(bundle)
+        # After a restart, the neighbour's LinkSummary comes before any test (section 8).
+        self._restarting = restarted
+        self._up = False
+        self._neighbour: int | None = None
+        self._rows = {(row.table, row.key): row for row in self.rows()}
+        self.stale = True
+
+    def changed(self) -> None:
+        self.stale = True
+
+    def start(self) -> None:
+        self.tester.start()
+        for channel in self.channels:
+            channel.bring_up()
+
+    def receive(self, request: Request) -> None:
+        kind, self.stale = request.message.type, True
+        if "MESSAGE_ID_ACK" in REQUIRED[kind]:
+            if not self.bundle.courier.receive_answer(request.message):
+                self._context.discards["unexpected-ack"] += 1  # Usually the answer to a repeat.
+        elif kind is Type.BeginVerify:
+            self.listener.receive_begin(request, busy=self._restarting and not self._restart.theirs)
+        elif kind is Type.EndVerify:
+            self.listener.receive_end(request)
+        elif kind in (Type.TestStatusSuccess, Type.TestStatusFailure):
+            self.tester.receive_status(request)
+        elif kind is Type.LinkSummary:
+            if self._summary.receive(request, self._restarting) and self._restarting:
+                self._end_restart()
+                self._context.after(0, self._resynchronize)
+        elif kind is Type.ChannelStatus:
+            self.faults.receive_status(request)
+        elif kind is Type.ChannelStatusRequest:
+            self.faults.receive_request(request)
+        else:
+            self.bundle.discard("test-on-control-channel", "a Test came on a control channel")
+
+    def _resynchronize(self) -> None:
+        self.faults.request(faults.RESYNCHRONIZE)
+
+    def _end_restart(self) -> None:
+        self._restarting, self.stale = False, True
+
+    def _drop_procedures(self) -> None:
+        self.tester.abort()
+        self.listener.close()
+        self.bundle.courier.withdraw_all()
+
+    def _begin_contact(self) -> None:
+        bundle, restarted = self.bundle, self._restart.theirs
+        self._restart.theirs = False
+        neighbour = next(c.remote_node_id for c in self.channels if c.state.value == "Up")
+        if self._neighbour not in (None, neighbour):
+            bundle.remote, bundle.far_manages_faults = None, True
+            for link in bundle.links.values():
+                bundle.unmap(link)
+        self._neighbour, bundle.far_verifies = neighbour, True
+        bundle.doubt(link for link in bundle.links.values() if not link.transmit.sound)
+        if self._restarting:
+            # If both ends have restarted, neither has anything to tell the other.
+            self._context.after(
+                0 if restarted else 4 * bundle.settings.retransmit, self._end_restart
+            )
+        self._summary.forget(restarted and not self._restarting)
+        self.faults.forget()
+        self.faults.send_again()
+        if bundle.by_remote:
+            self._context.after(0, self._resynchronize)
+
+    def review(self) -> None:
+        """Starts whatever is now due, and reports the rows that have changed."""
+        bundle, machine = self.bundle, self.bundle.machine
+        was_up, self._up = self._up, bundle.courier.up
+        if was_up != self._up:
+            machine.fire_if_allowed(TeEvent.CC_UP if self._up else TeEvent.CC_DOWN)
+        if was_up and (not self._up or self._restart.theirs):
+            self._drop_procedures()
+        if self._up and (not was_up or self._restart.theirs):
+            self._begin_contact()
+        self.faults.review()
+        for link in bundle.links.values():
+            link.align()
+        if any(link.enabled for link in bundle.links.values()):
+            machine.fire_if_allowed(TeEvent.DC_UP)
+        elif machine.state is not TeState.DOWN:
+            machine.fire(TeEvent.DC_DOWN)
+            self._summary.send_again()
+        if self._up and not self._restarting:
+            # A neighbour that has restarted must have the summary before it is asked to listen.
+            if not self._summary.owed:
+                self.tester.review()
+            self._summary.review(verifying=self.tester.testing or bool(self.listener.run))
+        self.stale = False
+        self._report()
+
+    def _report(self) -> None:
+        before, self._rows = self._rows, {(row.table, row.key): row for row in self.rows()}
+        outputs = self._context.outputs
+        outputs += [row for key, row in self._rows.items() if before.get(key) != row]
+        outputs += [row._replace(row=None) for key, row in before.items() if key not in self._rows]
+
+    def _shown(self, remote: Id | None) -> Shown | None:
+        """An id in our own form is a number, as it is in the lab file."""
+        if remote and remote.form == self.bundle.own.form and remote.number < 2**32:
+            return remote.number
+        return remote.shown() if remote else None
+
+    def _te_link_row(self) -> Row:
+        bundle, verifying = self.bundle, bool(self.tester.run)
+        busy = verifying or self.listener.run or self._restarting or self._summary.unanswered
+        return {
+            "link_id": bundle.own.number,
+            "remote_link_id": self._shown(bundle.remote),
+            "state": bundle.machine.state.value,
+            "verifying": verifying,
+            "verifications": self.tester.finished,
+            "last_verify": self.tester.verdict,
+            "settled": self._up and not busy,
+        }
+
+    def rows(self) -> Iterator[RowChanged]:
+        link_id = self.bundle.own.number
+        for channel in self.channels:
+            yield RowChanged("channels", str(channel.cc_id), link_id, channel.cc_id, channel.row())
+        yield RowChanged("te-links", str(link_id), link_id, link_id, self._te_link_row())
+        for own, link in self.bundle.links.items():
+            row = {
+                "local_id": own,
+                "remote_id": self._shown(link.remote),
+                "state": link.state.value,
+                "transmit": link.transmit.state.value,
+                "receive": link.receive.state.value,
+                "signal": faults.SIGNAL_NAMES[link.signal],
+            }
+            yield RowChanged("data-links", str(own), link_id, own, row)
+        for alarm in self.faults.alarms():
+            own = alarm["local_id"]
+            yield RowChanged("alarms", f"{own} {alarm['direction']}", link_id, own, alarm)

@@ -1,0 +1,143 @@
+"""Link verification at the end that listens for Test messages (RFC 4204, section 5)."""
+
+from dataclasses import dataclass, field
+
+from nodes.lmp.bundle import Bundle
+from nodes.lmp.codec import Message, Type
+from nodes.lmp.courier import Request
+from nodes.lmp.datalink import DataLink
+from nodes.lmp.machines import ChannelState, DataState
+from nodes.lmp.objects import PAYLOAD, VERIFY_ALL_LINKS, Id, VerifyError, causes, make, make_id
+from nodes.lmp.retransmit import round_length
+from nodes.reports import Reason
+
+READY = Reason("The node is listening for Tests, and gives this run a Verify_Id.", "12.5.2")
+HEARD = Reason("A Test arrived, and this says on which port.", "12.5.7")
+NOT_HEARD = Reason("No Test arrived within VerifyDeadInterval.", "12.5.8")
+ENDED = Reason("The node has stopped listening for Tests.", "12.5.5")
+
+
+@dataclass
+class Run:
+    begun_by: int
+    verify_id: int
+    expected: int
+    failures: int = 0
+    failure_id: int | None = None
+    # By our Interface_Id: who was heard there, and the Message_Id of the report.
+    heard: dict[int, tuple[Id, int]] = field(default_factory=dict)
+
+
+class Listener:
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle, self._context, self._settings = bundle, bundle.context, bundle.settings
+        self.run: Run | None = None
+        self._ended: int | None = None
+
+    def _objections(self, request: Request, busy: bool) -> int:
+        message, code = request.message, 0
+        if not self._settings.verify:
+            return VerifyError.NOT_SUPPORTED
+        if busy or request.channel.state is ChannelState.GOING_DOWN:
+            code |= VerifyError.UNWILLING_TO_VERIFY
+        if not (begin := message.one("BEGIN_VERIFY")).known:
+            code |= VerifyError.UNKNOWN_C_TYPE
+        elif not begin.values[4] & PAYLOAD:
+            code |= VerifyError.UNSUPPORTED_TRANSPORT
+        if message.all("REMOTE_LINK_ID") and message.id("REMOTE_LINK_ID") != self._bundle.own:
+            code |= VerifyError.LINK_ID_CONFIGURATION_ERROR
+        return code
+
+    def receive_begin(self, request: Request, busy: bool) -> None:
+        bundle, message = self._bundle, request.message
+        if code := self._objections(request, busy):
+            reason = Reason(f"Verification is refused: {causes(VerifyError, code)}.", "12.5.3")
+            error = make("BEGIN_VERIFY_ERROR", code)
+            return request.answer(Type.BeginVerifyNack, reason, bundle.local_link_id(), error)
+        bundle.remote = message.id("LOCAL_LINK_ID") or bundle.remote
+        flags, _, expected, *_ = message.one("BEGIN_VERIFY").values
+        run, message_id = self.run, message.number("MESSAGE_ID")
+        if run is None or run.begun_by != message_id:
+            self.close()
+            run = self.run = Run(message_id, self._context.next_id(), expected)
+            for link in bundle.links.values():
+                if not link.dark and (flags & VERIFY_ALL_LINKS or not link.enabled):
+                    link.receive.start_test()
+        elif self._bundle.courier.awaits(run.failure_id):  # Our Ack was lost, so no Test was sent.
+            bundle.courier.withdraw(run.failure_id)
+            run.failures -= 1
+        ack = make("BEGIN_VERIFY_ACK", round(self._settings.verify_dead * 1000), PAYLOAD)
+        ids = bundle.local_link_id(), make("VERIFY_ID", run.verify_id)
+        request.answer(Type.BeginVerifyAck, READY, ack, *ids)
+        return self._wait(run)
+
+    def _wait(self, run: Run) -> None:
+        self._context.cancel(self._none_heard, self.close)
+        if len(run.heard) + run.failures < run.expected:
+            self._context.after(self._settings.verify_dead, self._none_heard)
+        else:  # EndVerify may be lost.
+            self._context.after(round_length(self._settings), self.close)
+
+    def receive_test(self, link: DataLink, test: Message) -> None:
+        run, bundle, own = self.run, self._bundle, link.own.number
+        verify_id, remote = test.number("VERIFY_ID"), test.id("LOCAL_INTERFACE_ID")
+        if not run or run.verify_id != verify_id:
+            if verify_id != self._ended:
+                why = f"a Test on data link {own} has Verify_Id {verify_id}, which is not in use"
+                bundle.discard("unknown-verify-id", why)
+            return
+        if not remote:
+            bundle.discard("zero-id", "a Test has Interface_Id 0")
+            return
+        bundle.courier.withdraw(run.failure_id)
+        before, report_id = run.heard.get(own, (None, None))
+        if before != remote or not (report_id == 0 or bundle.courier.awaits(report_id)):
+            bundle.courier.withdraw(report_id)
+            self._report(run, link, remote)
+        self._wait(run)
+
+    def _report(self, run: Run, link: DataLink, remote: Id) -> None:
+        bundle, own = self._bundle, link.own.number
+        bundle.map(link, remote)
+        link.receive.pass_test()
+        if not link.transmit.sound and link.transmit.state is not DataState.TEST:
+            bundle.doubt([link])
+
+        def acknowledged(ack: Message | None) -> None:
+            if ack:  # Tests that were still on their way need no second report.
+                run.heard[own] = remote, 0
+
+        ids = make_id("LOCAL_INTERFACE_ID", link.own), make_id("REMOTE_INTERFACE_ID", remote)
+        objects = bundle.local_link_id(), *ids, make("VERIFY_ID", run.verify_id)
+        report_id = bundle.courier.send(Type.TestStatusSuccess, HEARD, acknowledged, *objects)
+        run.heard[own] = remote, report_id
+
+    def _none_heard(self) -> None:
+        if run := self.run:
+            run.failures += 1
+            run.failure_id = self._bundle.courier.send(
+                Type.TestStatusFailure,
+                NOT_HEARD,
+                lambda ack: self._wait(run) if ack else self.close(),
+                make("VERIFY_ID", run.verify_id),
+            )
+
+    def receive_end(self, request: Request) -> None:
+        verify_id = request.message.number("VERIFY_ID")
+        request.answer(Type.EndVerifyAck, ENDED, make("VERIFY_ID", verify_id))
+        if self.run and self.run.verify_id == verify_id:
+            self.close(completed=True)
+
+    def close(self, completed: bool = False) -> None:
+        run, self.run = self.run, None
+        if run is None:
+            return
+        self._ended = run.verify_id
+        self._context.cancel(self._none_heard, self.close)
+        self._bundle.courier.withdraw(run.failure_id, *(sent for _, sent in run.heard.values()))
+        for link in self._bundle.links.values():
+            if link.receive.state is DataState.PASV_TEST:
+                if completed and run.failures and link.enabled and not link.allocated:
+                    link.receive.fail_test()
+                link.receive.abandon_test()
+        self._bundle.changed()

@@ -1,0 +1,184 @@
+"""An LMP node. Give it datagrams and the time, then drain what it wants done."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from nodes.lmp import faults
+from nodes.lmp.adjacency import Adjacency
+from nodes.lmp.channel import ControlChannel, HelloConfig
+from nodes.lmp.codec import DecodeError, Message, Type, decode, message_name
+from nodes.lmp.compose import compose
+from nodes.lmp.context import Context
+from nodes.lmp.courier import Request
+from nodes.lmp.outputs import Endpoint, Output, RowChanged, Send
+from nodes.lmp.settings import Signal, TeLink
+from nodes.reports import Reason
+from nodes.written import ComposeError
+
+# Waking this much too late means that the machine has paused.
+STALL = 0.1
+BY_HAND = Reason("It was written by hand.", "")
+
+
+class RequestError(Exception):
+    """The operator asked for something that cannot be done now."""
+
+
+class LmpNode:
+    def __init__(
+        self, node_id: int, te_links: Iterable[TeLink], restarted: bool = False, first_id: int = 1
+    ) -> None:
+        context = self._context = Context(node_id, first_id)
+        self._by_link = {spec.link_id: Adjacency(context, spec, restarted) for spec in te_links}
+        everyone = self._adjacencies = list(self._by_link.values())
+        self._channels = {c.cc_id: (c, owner) for owner in everyone for c in owner.channels}
+        self._data_links = {
+            own: (link, owner) for owner in everyone for own, link in owner.bundle.links.items()
+        }
+
+    def _at(self, now: float) -> None:
+        self._context.now = now
+        if now - (self.next_deadline() or now) > STALL:
+            self._context.stalled_at = now
+
+    def _review(self) -> None:
+        for adjacency in self._adjacencies:
+            if adjacency.stale:
+                adjacency.review()
+
+    def start(self, now: float) -> None:
+        self._context.now = self._context.started_at = now
+        for adjacency in self._adjacencies:
+            adjacency.start()
+        self._review()
+
+    def _decode(self, payload: bytes, subject: int) -> Message | None:
+        try:
+            return decode(payload)
+        except DecodeError as error:
+            self._context.discard(error.cause, str(error), subject)
+            return None
+
+    def receive(self, cc_id: int, source: Endpoint, payload: bytes, now: float) -> None:
+        self._at(now)
+        channel, adjacency = self._channels[cc_id]
+        message = self._decode(payload, cc_id)
+        if message and channel.receive(message, source):
+            adjacency.receive(Request(message, channel))
+        self._review()
+
+    def receive_test(self, interface_id: int, payload: bytes, now: float) -> None:
+        self._at(now)
+        if interface_id not in self._data_links:
+            return
+        link, adjacency = self._data_links[interface_id]
+        message = self._decode(payload, interface_id)
+        if message and message.type is Type.Test:
+            adjacency.listener.receive_test(link, message)
+            adjacency.review()
+        elif message:
+            self._context.discard(
+                "not-a-test", f"{message.type.name} came on a data link", interface_id
+            )
+
+    def set_light(
+        self, signals: Mapping[int, Signal], starved: Collection[int], now: float
+    ) -> None:
+        """`starved` are the data links for which this node has no light to pass on."""
+        self._at(now)
+        for own, (link, adjacency) in self._data_links.items():
+            seen = signals.get(own, Signal.OK), own in starved
+            adjacency.stale |= seen != (link.signal, link.starved)
+            link.signal, link.starved = seen
+        self._review()
+
+    def set_allocated(self, interface_ids: Collection[int], now: float) -> None:
+        self._at(now)
+        for own, (link, adjacency) in self._data_links.items():
+            if (own in interface_ids) != bool(link.allocated_here):
+                link.allocated_here, adjacency.stale = own in interface_ids, True
+        self._review()
+
+    def _in_contact(self, link_id: int, now: float) -> Adjacency:
+        self._at(now)
+        if link_id not in self._by_link:
+            raise RequestError(f"there is no TE link {link_id}")
+        if not self._by_link[link_id].bundle.courier.up:
+            raise RequestError("no control channel to the neighbour is Up")
+        return self._by_link[link_id]
+
+    def verify(self, link_id: int, now: float) -> None:
+        adjacency = self._in_contact(link_id, now)
+        if not adjacency.bundle.settings.verify:
+            raise RequestError("verification is switched off on this link")
+        adjacency.tester.request()
+        adjacency.review()
+
+    def request_status(self, link_id: int, now: float) -> None:
+        self._in_contact(link_id, now).faults.request(faults.ON_REQUEST)
+
+    def _channel(self, cc_id: int, now: float) -> ControlChannel:
+        self._at(now)
+        if cc_id not in self._channels:
+            raise RequestError(f"there is no control channel {cc_id}")
+        return self._channels[cc_id][0]
+
+    def channel_down(self, cc_id: int, now: float) -> None:
+        self._channel(cc_id, now).take_down()
+        self._review()
+
+    def channel_up(self, cc_id: int, now: float) -> None:
+        self._channel(cc_id, now).bring_up()
+        self._review()
+
+    def reconfigure(self, cc_id: int, hello: float, dead: float, now: float) -> None:
+        config = HelloConfig.of(hello, dead)
+        if config != (0, 0) and not 0 < config.interval < config.dead <= 0xFFFF:
+            raise RequestError(
+                "the dead interval must exceed the Hello interval, and be under 65 s"
+            )
+        self._channel(cc_id, now).reconfigure(config)
+        self._review()
+
+    def send(self, cc_id: int, name: str, fields: Mapping[str, Any], now: float) -> None:
+        """Sends a hand-written message (see `compose`). This node does not act on what it says."""
+        channel = self._channel(cc_id, now)
+        bundle, next_id = self._channels[cc_id][1].bundle, self._context.next_id()
+        row, numbers = channel.row(), channel.numbers
+        known = {
+            "local_ccid": cc_id,
+            "remote_ccid": row["remote_cc_id"],
+            "local_node_id": self._context.node_id,
+            "remote_node_id": channel.remote_node_id,
+            "local_link_id": bundle.own.shown(),
+            "remote_link_id": bundle.remote and bundle.remote.shown(),
+            "message_id": next_id,
+            "hello_interval": row["hello_ms"],
+            "hello_dead_interval": row["dead_ms"],
+            "tx_seq_num": numbers.tx_seq_num,
+            "rcv_seq_num": numbers.rcv_seq_num,
+        }
+        try:
+            payload = compose(name, fields, {k: v for k, v in known.items() if v is not None})
+        except ComposeError as error:
+            raise RequestError(str(error)) from None
+        name = message_name(payload) or "damaged"
+        self._context.outputs.append(Send(cc_id, channel.peer, payload, name, BY_HAND))
+
+    def tick(self, now: float) -> None:
+        self._at(now)
+        self._context.timers.run(now)
+        self._review()
+
+    def next_deadline(self) -> float | None:
+        return self._context.timers.next_deadline()
+
+    def drain(self) -> list[Output]:
+        outputs, self._context.outputs = self._context.outputs, []
+        return outputs
+
+    def discards(self) -> dict[str, int]:
+        return dict(self._context.discards)
+
+    def rows(self) -> list[RowChanged]:
+        return [row for adjacency in self._adjacencies for row in adjacency.rows()]

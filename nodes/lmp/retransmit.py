@@ -1,0 +1,47 @@
+"""Exponential back-off (RFC 4204, section 10)."""
+
+from collections.abc import Callable
+
+from nodes.lmp.context import Action, Context
+from nodes.lmp.settings import Settings
+from nodes.reports import Reason
+
+AGAIN = Reason("No acknowledgement has come, so the message is sent again.", "10.2")
+
+
+def round_length(settings: Settings) -> float:
+    """From the first transmission of a message to giving it up."""
+    steps = range(settings.retry_limit)
+    return sum(settings.retransmit * (1 + settings.backoff) ** step for step in steps)
+
+
+class Retransmission:
+    """Transmits at once, and then until it is stopped or Rl transmissions have gone unanswered."""
+
+    def __init__(
+        self,
+        context: Context,
+        settings: Settings,
+        transmit: Callable[[Reason], None],
+        reason: Reason,
+        give_up: Action,
+    ) -> None:
+        self._context, self._settings = context, settings
+        self._transmit, self._give_up = transmit, give_up
+        self._rk, self._rn = settings.retransmit, 0
+        self._send(reason)
+
+    def _send(self, reason: Reason) -> None:
+        self._transmit(reason)
+        self._context.after(self._rk, self._wake)
+        self._rk *= 1 + self._settings.backoff
+        self._rn += 1
+
+    def _wake(self) -> None:
+        if self._rn < self._settings.retry_limit:
+            self._send(AGAIN)
+        else:
+            self._give_up()
+
+    def stop(self) -> None:
+        self._context.cancel(self._wake)

@@ -1,0 +1,232 @@
+"""Link property correlation (RFC 4204, section 4), which also serves a restart (section 8)."""
+
+from collections.abc import Callable
+
+from nodes.lmp import objects
+from nodes.lmp.bundle import Bundle
+from nodes.lmp.codec import Message, Type, is_older
+from nodes.lmp.courier import Request
+from nodes.lmp.datalink import DataLink
+from nodes.lmp.machines import DataEvent, DataState, TeEvent, TeState
+from nodes.lmp.objects import DecodeError, Object, SummaryError, causes, make
+from nodes.lmp.retransmit import round_length
+from nodes.reports import Reason
+
+CHANGED = Reason("Both ends must agree on the data links and their ids.", "4")
+RESTARTED = Reason("The neighbour has restarted, and is told what it has forgotten.", "8")
+RENEGOTIATED = Reason("The values that the LinkSummaryNack offered are acceptable.", "12.6.3")
+AGREES = Reason("The ids and properties match what this node knows.", "12.6.2")
+ADOPTS = Reason("Having restarted, this node takes the neighbour's word for its links.", "8")
+SWITCHING = objects.SUBOBJECTS[objects.SWITCHING_TYPE][1]
+
+
+class Summary:
+    def __init__(self, bundle: Bundle, put_off: Callable[[list[DataLink]], None]) -> None:
+        self._bundle, self._put_off = bundle, put_off
+        self._bandwidth = dict.fromkeys(bundle.links, bundle.spec.bandwidth)
+        self._sent: object = None
+        self._message_id: int | None = None
+        self._newest: int | None = None
+        self._reason = CHANGED
+
+    @property
+    def unanswered(self) -> bool:
+        return self._bundle.courier.awaits(self._message_id)
+
+    @property
+    def owed(self) -> bool:
+        return self._reason is RESTARTED
+
+    def forget(self, neighbour_restarted: bool) -> None:
+        self._newest = None
+        if neighbour_restarted and self._bundle.remote and self._bundle.by_remote:
+            self._reason = RESTARTED
+        self.send_again()
+
+    def send_again(self) -> None:
+        self._sent = None
+        self._bundle.changed()
+
+    def _data_link(self, link: DataLink, negotiable: bool) -> Object:
+        spec, rate = self._bundle.spec, self._bandwidth[link.own.number]
+        flags = objects.PORT | (objects.ALLOCATED if link.state is DataState.UP_ALLOC else 0)
+        flags |= objects.FAILED if _failed(link) else 0
+        kinds = spec.switching_type, spec.encoding_type
+        tail = objects.subobject(objects.SWITCHING_TYPE, *kinds, rate, rate)
+        ids = link.own.number, link.remote.number if link.remote else 0
+        return make("DATA_LINK", flags, *ids, form=link.own.form, tail=tail, negotiable=negotiable)
+
+    def review(self, verifying: bool) -> None:
+        bundle, restarted = self._bundle, self.owed
+        if verifying:  # Section 12.6.1
+            if self.unanswered:
+                bundle.courier.withdraw(self._message_id)
+                self._sent = None
+            return
+        links = bundle.mapped()
+        content = bundle.remote, [(link.own, link.remote, _failed(link)) for link in links]
+        idle = bundle.machine.state is TeState.DOWN and not restarted
+        if not links or not bundle.remote:
+            self._reason = CHANGED
+            return
+        if content == self._sent or idle:
+            return
+        self._sent = content
+        if any(far and far.form != bundle.own.form for far in (bundle.remote, *bundle.by_remote)):
+            text = f"The neighbour's ids are not {bundle.own.form}, so no LinkSummary can be sent."
+            bundle.notice("id-forms-differ", text)
+            self._reason = CHANGED
+            return
+        flags = objects.FAULT_MANAGEMENT if bundle.settings.fault_management else 0
+        flags |= objects.LINK_VERIFICATION if bundle.settings.verify else 0
+        te_link = make(
+            "TE_LINK", flags, bundle.own.number, bundle.remote.number, form=bundle.own.form
+        )
+        data_links = [self._data_link(link, negotiable=not restarted) for link in links]
+        bundle.courier.withdraw(self._message_id)
+        self._message_id = bundle.courier.send(
+            Type.LinkSummary, self._reason, self._answered, te_link, *data_links
+        )
+
+    def _answered(self, answer: Message | None) -> None:
+        bundle = self._bundle
+        self._reason = CHANGED
+        if answer is None:
+            bundle.machine.fire_if_allowed(TeEvent.SUM_RET)
+            bundle.context.after(bundle.settings.retransmit, self.send_again)
+            return
+        if answer.type is Type.LinkSummaryAck:
+            bundle.machine.fire_if_allowed(TeEvent.RCV_ACK)
+            return
+        bundle.machine.fire_if_allowed(TeEvent.RCV_NACK)
+        code = answer.number("LINK_SUMMARY_ERROR")
+        named = [found for found in answer.all("DATA_LINK") if found.known]
+        if code == SummaryError.RENEGOTIATE_PARAMETERS and any([*map(self._take_offer, named)]):
+            self._reason, self._sent = RENEGOTIATED, None
+            return
+        bundle.notice("summary-refused", f"LinkSummary was refused: {causes(SummaryError, code)}.")
+        bundle.context.after(round_length(bundle.settings), self.send_again)
+        if code & (SummaryError.UNACCEPTABLE_PARAMETERS | SummaryError.INVALID_DATA_LINK):
+            links = (bundle.own_link(found.id(found.values[1])) for found in named)
+            self._mismatched([link for link in links if link])
+
+    def _mismatched(self, links: list[DataLink]) -> None:
+        for link in links:
+            if link.allocated and link.enabled:
+                text = f"The neighbour maps allocated data link {link.own.number} otherwise."
+                self._bundle.context.notice("mapping-mismatch", text, link.own.number)
+                self._bundle.doubt([link])
+            else:
+                link.go_down(DataEvent.SUMMARY_FAIL)
+                self._put_off([link])
+
+    def _take_offer(self, offer: Object) -> bool:
+        link = self._bundle.own_link(offer.id(offer.values[1]))
+        try:
+            rate = max((most for *_, most in _switching_types(offer)), default=0)
+        except DecodeError:
+            return False
+        if not link or not 0 < rate < _single(self._bandwidth[link.own.number]):
+            return False
+        self._bandwidth[link.own.number] = rate
+        return True
+
+    def _check_te_link(self, te_link: Object) -> int:
+        if not te_link.known:
+            return SummaryError.UNKNOWN_TE_LINK_C_TYPE
+        _, theirs, ours = te_link.values
+        if not theirs or te_link.id(ours) != self._bundle.own:
+            return SummaryError.INVALID_TE_LINK
+        agreed = self._bundle.remote in (None, te_link.id(theirs))
+        return 0 if agreed else SummaryError.UNACCEPTABLE_PARAMETERS
+
+    def _check_data_link(self, found: Object) -> tuple[int, Object]:
+        """The error, and the object that the Nack carries for it."""
+        bundle = self._bundle
+        if not found.known:
+            return SummaryError.UNKNOWN_DATA_LINK_C_TYPE, found
+        _, theirs, ours = found.values
+        try:
+            kinds = _switching_types(found)
+        except DecodeError:
+            return SummaryError.INVALID_DATA_LINK, found
+        sensible = all(0 <= least <= most for *_, least, most in kinds)
+        if not (theirs and ours and sensible) or found.kind.form != bundle.own.form:
+            return SummaryError.INVALID_DATA_LINK, found
+        if not (link := bundle.links.get(ours)):
+            return SummaryError.INVALID_DATA_LINK | SummaryError.UNACCEPTABLE_PARAMETERS, found
+        if bundle.by_remote.get(found.id(theirs)) is not (link if link.remote else None):
+            return SummaryError.UNACCEPTABLE_PARAMETERS, found
+        rate = _single(bundle.spec.bandwidth)
+        if found.negotiable and any(most > rate for *_, most in kinds):
+            tail = b"".join(
+                objects.subobject(objects.SWITCHING_TYPE, *kind, min(least, rate), min(most, rate))
+                for *kind, least, most in kinds
+            )
+            return SummaryError.RENEGOTIATE_PARAMETERS, found._replace(tail=tail)
+        return 0, found
+
+    def receive(self, request: Request, restarting: bool) -> bool:
+        """Returns whether the summary was accepted."""
+        bundle, message = self._bundle, request.message
+        message_id = message.number("MESSAGE_ID")
+        if self._newest is not None and is_older(message_id, self._newest):
+            bundle.discard("out-of-order", f"LinkSummary {message_id} came after {self._newest}")
+            return False
+        self._newest = message_id
+        code = self._check_te_link(te_link := message.one("TE_LINK"))
+        wrong: list[Object] = []
+        seen: set[tuple[int, int]] = set()
+        for found in message.all("DATA_LINK"):
+            error, answer = self._check_data_link(found)
+            ends = set(enumerate(found.values[1:]))
+            if error := error or (SummaryError.INVALID_DATA_LINK if ends & seen else 0):
+                code |= error
+                wrong.append(answer)
+            seen |= ends
+        if code:
+            reason = Reason(f"The summary is refused: {causes(SummaryError, code)}.", "12.6.3")
+            request.answer(Type.LinkSummaryNack, reason, make("LINK_SUMMARY_ERROR", code), *wrong)
+            bundle.machine.fire_if_allowed(TeEvent.SUM_NACK)
+            return False
+        flags, theirs, _ = te_link.values
+        bundle.remote = te_link.id(theirs)
+        bundle.far_manages_faults = bool(flags & objects.FAULT_MANAGEMENT)
+        bundle.far_verifies = bool(flags & objects.LINK_VERIFICATION)
+        for found in message.all("DATA_LINK"):
+            self._learn(found, restarting)
+        if any(link.enabled for link in bundle.links.values()):
+            bundle.machine.fire_if_allowed(TeEvent.DC_UP)
+        request.answer(Type.LinkSummaryAck, ADOPTS if restarting else AGREES)
+        bundle.machine.fire_if_allowed(TeEvent.SUM_ACK)
+        return True
+
+    def _learn(self, found: Object, restarting: bool) -> None:
+        bundle, (flags, theirs, ours) = self._bundle, found.values
+        link = bundle.links[ours]
+        new = link.remote is None
+        bundle.map(link, found.id(theirs))
+        if flags & objects.FAILED:
+            bundle.doubt([] if link.failed_test else [link])
+        elif not bundle.verifies and not link.dark:
+            link.transmit.sound = link.receive.sound = True  # Event 5b
+        elif new and restarting and flags & objects.ALLOCATED:
+            link.transmit.sound = link.receive.sound = link.allocated_there = True
+            bundle.doubted.discard(ours)
+        elif new and not link.failed_test:
+            link.receive.sound = True
+            bundle.doubt([link])
+
+
+def _failed(link: DataLink) -> bool:
+    return link.failed_test or (link.dark and not link.enabled)
+
+
+def _switching_types(data_link: Object) -> list[tuple[int, int, float, float]]:
+    found = objects.subobjects(data_link.tail)
+    return [SWITCHING.unpack_from(body) for kind, body in found if kind == objects.SWITCHING_TYPE]
+
+
+def _single(rate: float) -> float:
+    """As the wire rounds it."""
+    return float(SWITCHING.unpack_from(SWITCHING.pack(0, 0, 0, rate))[3])

@@ -1,1 +1,17 @@
 """label-lab: lab files, the runtime, scenarios, views and the command line."""
+
+# Not imported from typing, which would slow every `labctl exec`.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from labctl.api import Lab
+    from labctl.errors import InputError, LabError
+
+__all__ = ["InputError", "Lab", "LabError"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'labctl' has no attribute {name!r}")
+    from labctl import api
+
+    return getattr(api, name)

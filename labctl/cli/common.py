@@ -1,10 +1,16 @@
 """Options and output that the verbs share."""
 
 import json
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import typer
+
+from labctl.columns import printable as printable
+from labctl.columns import table_lines
+from labctl.errors import InputError
+from labctl.files.units import parse_duration
 
 LabOption = Annotated[
     str | None,
@@ -19,22 +25,32 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2))
 
 
-def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def cell(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(cell, value)) or "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "-" if value is None else printable(str(value))
-
-
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
-    """Plain columns, never wrapped or cut, so that they survive a pipe."""
-    lines = [[c.upper() for c in columns], *([cell(row.get(c)) for c in columns] for row in rows)]
-    widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
-    for line in lines:
-        print("  ".join(text.ljust(w) for text, w in zip(line, widths, strict=True)).rstrip())
+    print("\n".join(table_lines(rows, columns)))
+
+
+def tell(text: str) -> None:
+    """Progress and remarks, which stay out of a pipe."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def seconds(text: str | None, option: str) -> float | None:
+    try:
+        return None if text is None else parse_duration(text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def node_argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help, autocompletion=_node_names)
+
+
+def _node_names(incomplete: str) -> list[str]:
+    from labctl.api import Lab
+
+    names = {name for lab in Lab.running() for name in lab.plan.nodes}
+    return sorted(name for name in names if name.startswith(incomplete))
+
+
+NodeA = Annotated[str, node_argument("A", "One end of the link.")]
+NodeB = Annotated[str, node_argument("B", "Its other end.")]

@@ -1,7 +1,7 @@
 """Finds the verbs, loads the one that was asked for, and turns errors into exit statuses.
 
 A verb is a module of this package with a `command` (a function or a Typer app) and a `PANEL`,
-the heading that it stands under in the help.
+the heading that it stands under in the help. Its `SETTINGS`, if any, are Click's context settings.
 """
 
 import os
@@ -49,7 +49,9 @@ def build_app(only: str | None = None) -> typer.Typer:
         if isinstance(module.command, typer.Typer):
             app.add_typer(module.command, name=verb, rich_help_panel=module.PANEL)
         else:
-            app.command(verb, rich_help_panel=module.PANEL)(module.command)
+            settings = getattr(module, "SETTINGS", None)
+            register = app.command(verb, rich_help_panel=module.PANEL, context_settings=settings)
+            register(module.command)
     return app
 
 

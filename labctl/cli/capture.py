@@ -1,0 +1,55 @@
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import LabOption, NodeA, NodeB, seconds, tell
+from labctl.errors import InputError
+
+PANEL = "Look inside"
+
+
+def command(
+    a: NodeA,
+    b: NodeB,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", "-w", metavar="FILE", help="The default is stdout."),
+    ] = None,
+    control: Annotated[bool, typer.Option("--control", help="Only control channels.")] = False,
+    data: Annotated[bool, typer.Option("--data", help="Only data links.")] = False,
+    data_link: Annotated[
+        int | None, typer.Option(metavar="ID", help="Only the data link with this id at A.")
+    ] = None,
+    count: Annotated[
+        int, typer.Option("--count", "-c", min=0, help="Stop after so many frames.")
+    ] = 0,
+    duration: Annotated[str | None, typer.Option(metavar="TIME", help="Stop after this.")] = None,
+    lab: LabOption = None,
+) -> None:
+    """Capture a link as pcap until Ctrl-C: `labctl capture s1 s2 | wireshark -k -i -`."""
+    from labctl.api import Lab
+    from labctl.runtime import linux
+    from labctl.runtime.wires import choose, wires_of
+
+    limit, running = seconds(duration, "--duration") or 0, Lab.attach(lab)
+    link = running.plan.link(a, b)
+    wires, data = wires_of(running.plan, link), data or data_link is not None
+    if control and data:
+        raise InputError("choose --control, or else --data or --data-link.")
+    if control or data:
+        wires = choose(wires, a, "control" if control else "data", data_link, None)
+    devices = [end.device for wire in wires if (end := wire.ends[link.side(a)])]
+    recorder = [*linux.python_command("labctl.runtime.recorder"), str(count), str(limit), *devices]
+    line = running.command_line(a, recorder)
+    if output and str(output) != "-":
+        try:
+            os.dup2(os.open(output, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666), 1)
+        except OSError as error:
+            raise InputError(f"{output}: cannot write there: {error.strerror}.") from None
+    elif sys.stdout.isatty():
+        raise InputError("a capture is binary. Add -o FILE, or pipe it: | labctl decode -")
+    tell(f"Capturing {', '.join(wire.name for wire in wires)}")
+    os.execv(line[0], line)

@@ -1,0 +1,24 @@
+import typer
+
+from labctl.cli.common import JsonOption, print_json
+
+PANEL = "Labs"
+
+
+def command(json: JsonOption = False) -> None:
+    """Check that this machine can run labs, and say how to mend what is missing."""
+    from labctl.runtime.preflight import diagnose
+
+    checks = diagnose()
+    wrong = [check for check in checks if check.problem]
+    if json:
+        print_json([check._asdict() for check in checks])
+    else:
+        for what, problem, remedy in checks:
+            print(
+                f"MISSING  {what}: {problem}\n         Mend it: {remedy}"
+                if problem
+                else f"ok       {what}"
+            )
+        print(f"{len(wrong)} to mend." if wrong else "This machine can run labs.")
+    raise typer.Exit(1 if wrong else 0)

@@ -1,0 +1,24 @@
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import LabOption, tell
+
+PANEL = "Labs"
+
+
+def command(
+    lab: LabOption = None,
+    every: Annotated[bool, typer.Option("--all", help="Stop all of your labs.")] = False,
+) -> None:
+    """Stop a lab. It needs no lab file, and succeeds if the lab has stopped already."""
+    from labctl.runtime import client, home
+
+    try:
+        folders = home.running() if every else [home.find(lab)]
+    except home.NotRunningError as error:
+        tell(f"Nothing to stop: {str(error) if lab else 'no lab is running.'}")
+        return
+    for folder in folders:
+        client.stop(folder)
+        print(f'Lab "{folder.name}" is down.')

@@ -1,0 +1,48 @@
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import LabOption
+from labctl.faults import KINDS
+
+PANEL = "Act on a lab"
+USAGE = ", ".join(f"{kind} {arguments}" for kind, (arguments, _) in KINDS.items())
+
+
+def command(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help=USAGE, autocompletion=lambda: [*KINDS])
+    ],
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="ARGUMENTS...")] = None,
+    one_way: Annotated[bool, typer.Option("--one-way", help="Only from A to B.")] = False,
+    data_link: Annotated[
+        int | None, typer.Option(metavar="ID", help="Only the fibre with this Interface_Id at A.")
+    ] = None,
+    control: Annotated[
+        bool, typer.Option("--control", help="The control channels in place of the fibres.")
+    ] = False,
+    channel: Annotated[
+        int | None, typer.Option(metavar="N", help="Only the Nth control channel.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="Fibres and control channels.")] = False,
+    switch: Annotated[bool, typer.Option("--switch", help="The bridge, not the agent.")] = False,
+    controller: Annotated[
+        bool, typer.Option("--controller", help="The OpenFlow controller.")
+    ] = False,
+    lab: LabOption = None,
+) -> None:
+    """Cut, impair or swap fibres, kill or restart a part, or clear all faults."""
+    from labctl.api import Lab
+
+    fault = Lab.attach(lab).fault(
+        kind,
+        *arguments or (),
+        one_way=one_way,
+        data_link=data_link,
+        control=control,
+        channel=channel,
+        all=every,
+        switch=switch,
+        controller=controller,
+    )
+    print(f"Done: {fault}.")

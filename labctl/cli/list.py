@@ -1,0 +1,15 @@
+from labctl.cli.common import JsonOption, print_json, print_table
+
+PANEL = "Labs"
+
+
+def command(json: JsonOption = False) -> None:
+    """List your running labs."""
+    from labctl.runtime import home
+
+    found = ({"name": folder.name, "pid": home.pid_of(folder)} for folder in home.running())
+    rows = [row for row in found if row["pid"]]
+    if json:
+        print_json(rows)
+    else:
+        print_table(rows, ["name", "pid"])

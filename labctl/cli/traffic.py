@@ -1,0 +1,41 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import JsonOption, LabOption, node_argument, print_json, seconds
+
+PANEL = "Act on a lab"
+
+
+def command(
+    src: Annotated[str, node_argument("SRC", "The sender.")],
+    dst: Annotated[str, node_argument("DST", "The receiver.")],
+    kind: Annotated[
+        str, typer.Option(help="udp, ping, tcp, or mix (short and long flows).")
+    ] = "udp",
+    count: Annotated[int | None, typer.Option(help="How many packets.")] = None,
+    duration: Annotated[str | None, typer.Option(metavar="TIME", help="The default is 1s.")] = None,
+    rate: Annotated[float, typer.Option(help="Packets per second.")] = 100,
+    size: Annotated[int, typer.Option(help="Bytes of payload.")] = 64,
+    port: Annotated[int | None, typer.Option(help="The destination port.")] = None,
+    flows: Annotated[int, typer.Option(help="How many flows, for udp and mix.")] = 1,
+    seed: Annotated[int, typer.Option(help="Chooses the mix.")] = 1,
+    lab: LabOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Send measured traffic, and report its loss, reordering and TTL."""
+    from labctl.api import Lab
+
+    limits = {"count": count, "duration": seconds(duration, "--duration"), "rate": rate}
+    shape = {"kind": kind, "size": size, "port": port, "flows": flows, "seed": seed}
+    stream = Lab.attach(lab).start_traffic(src, dst, None, **limits, **shape)
+    try:
+        delivery = stream.wait()
+    except KeyboardInterrupt:
+        delivery = stream.stop()
+    if json:
+        print_json(asdict(delivery) | {"lost": delivery.lost})
+    else:
+        print(delivery)
+    raise typer.Exit(0 if delivery.received else 1)

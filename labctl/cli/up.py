@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import seconds, tell
+
+PANEL = "Labs"
+
+
+def command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", readable=False, help="A lab file, or its folder.")
+    ] = Path("lab.yaml"),
+    lab: Annotated[
+        str | None,
+        typer.Option(envvar="LABCTL_LAB", metavar="NAME", help="A name in place of the file's."),
+    ] = None,
+    capture: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Record every wire from its first frame.")
+    ] = None,
+    timeout: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="How long it may take to settle: 30s, or more if large."),
+    ] = None,
+) -> None:
+    """Start a lab in the background, and return when its protocols have settled."""
+    from labctl.api import Lab
+
+    patience = seconds(timeout, "--timeout")
+    started = Lab.up(file, name=lab, capture=capture, timeout=patience, detach=True, progress=tell)
+    print(f'Lab "{started.name}" is up.')
+    hosts = [name for name, node in started.plan.nodes.items() if node.kind == "host"]
+    ping = f"labctl exec {hosts[0]} -- ping -c 50 -i 0.02 {hosts[-1]}, " if hosts[1:] else ""
+    tell(f"Try: {ping}labctl show flows, labctl ui, labctl down")

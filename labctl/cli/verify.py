@@ -1,0 +1,21 @@
+import typer
+
+from labctl.cli.common import JsonOption, LabOption, NodeA, NodeB, print_json, print_table, tell
+
+PANEL = "Act on a lab"
+
+
+def command(a: NodeA, b: NodeB, lab: LabOption = None, json: JsonOption = False) -> None:
+    """Test a link's fibres with LMP in both directions. Exits 1 if one that was mapped fails."""
+    from labctl.api import Lab
+    from labctl.by_hand import failed_data_links
+    from labctl.tables import TABLES
+
+    rows = Lab.attach(lab).verify(a, b)
+    if json:
+        print_json(rows)
+    else:
+        print_table(rows, TABLES["data-links"].printed.split())
+    if failed := failed_data_links(rows):
+        tell(f"Failed: {', '.join(failed)}.")
+        raise typer.Exit(1)

@@ -1,0 +1,138 @@
+"""Reads a lab's event log, and puts an event into words. See docs/events.md."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from labctl.errors import InputError
+from labctl.runtime import home
+from nodes.events import FORMAT, VERSION
+
+Event = dict[str, Any]
+POLL = 0.05
+
+
+def _parse(line: bytes) -> Event | None:
+    with suppress(ValueError, RecursionError):
+        if isinstance(event := json.loads(line), dict):
+            return event
+    return None
+
+
+class LiveLog:
+    """Follows a running lab's log across its moves. The header is read once, as `header`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / home.EVENTS
+        self._files: list[BinaryIO] = []
+        self._partial = b""
+        self.header: Event = {}
+        for name in home.OLDER_EVENTS, home.EVENTS:
+            self._open(folder / name)
+
+    def _open(self, path: Path) -> None:
+        with suppress(OSError):
+            self._files.append(path.open("rb"))
+
+    def read(self) -> Iterator[Event]:
+        """What has been written since the last call."""
+        while self._files:
+            file, moved = self._files[0], len(self._files) > 1
+            with suppress(OSError):
+                moved = moved or not os.path.samestat(os.fstat(file.fileno()), self._path.stat())
+            for line in file:
+                line, self._partial = self._partial + line, b""
+                if not line.endswith(b"\n"):
+                    self._partial = line
+                elif (event := _parse(line)) and "format" in event:
+                    self.header = self.header or event
+                elif event:
+                    yield event
+            if not moved:
+                return
+            self._files.pop(0).close()
+            self._partial = b""
+            if not self._files:
+                self._open(self._path)
+
+    def follow(self) -> Iterator[Event]:
+        """Until the lab stops."""
+        while home.is_running(self._path.parent):
+            yield from self.read()
+            time.sleep(POLL)
+        yield from self.read()
+
+    def close(self) -> None:
+        while self._files:
+            self._files.pop().close()
+
+
+def read_log(path: Path) -> tuple[Event, list[Event]]:
+    """The header and the events of a saved log. Its last line may be cut short."""
+    try:
+        with ExitStack() as stack:
+            file = stack.enter_context(path.open("rb"))
+            header = _parse(file.readline()) or {}
+            if header.get("format") != FORMAT:
+                raise InputError(f"{path}:1: this is not an event log from `labctl events --json`.")
+            if header.get("version") != VERSION:
+                raise InputError(f"{path}:1: this log needs a newer label-lab than this one.")
+            events = []
+            for number, line in enumerate(file, 2):
+                event = _parse(line)
+                if event and isinstance(event.get("time"), int | float) and "kind" in event:
+                    events.append(event)
+                elif line.strip() and line.endswith(b"\n") and "format" not in (event or ()):
+                    raise InputError(f"{path}:{number}: this line is not an event.")
+            return header, events
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+
+
+def is_routine(event: Event) -> bool:
+    """Whether a person who reads the log as a story can do without it."""
+    if event["kind"] == "row":
+        return event["table"] not in ("flows", "alarms")
+    return event["kind"] not in ("message", "state", "notice") or bool(event.get("keepalive"))
+
+
+def concerns(event: Event, node: str) -> bool:
+    return node in (event.get("node"), event.get("to"), event.get("from"))
+
+
+def _row_words(event: Event) -> str:
+    table, key, row = event["table"], event["key"], event["row"]
+    if row is None:
+        return f"{table}: {key} is gone"
+    if table == "flows":
+        labels = [f"{side} label {row[f'{side}_label']}" for side in ("in", "out")]
+        return ", ".join([f"flow {key} is {row['state']}", *(x for x in labels if "None" not in x)])
+    if table == "alarms":
+        return f"alarm: {row['signal']} from {row['from']} to {row['to']}, {row['state']}"
+    values = " ".join(f"{name}={value}" for name, value in row.items() if name != "node")
+    return f"{table}: {values}"
+
+
+def words(event: Event) -> str:
+    match event["kind"]:
+        case "message":
+            text = f"{event['protocol']} {event['message']} {event['from']} > {event['to']}"
+            return f"{text}: {event['why']}" if event.get("why") else text
+        case "state":
+            what = f"{event['machine']} {event['subject']} to {event['peer']}"
+            return f"{what}: {event['old']} > {event['new']} on {event['event']}"
+        case "row":
+            return _row_words(event)
+        case "counters":
+            return f"{event['routed_packets']} packets routed, {event['switched_packets']} switched"
+        case "notice":
+            return str(event["text"])
+    return str(event["kind"])
+
+
+def line(event: Event, started: float) -> str:
+    return f"{event['time'] - started:9.3f}  {event.get('node') or 'lab':<4}  {words(event)}"

@@ -1,0 +1,108 @@
+"""Writes what crosses wires as pcap. tcpdump cannot run in a user namespace, so this does it.
+
+Run in a node as `main COUNT SECONDS DEVICE...`, it writes to standard output. Zero is no limit.
+"""
+
+import math
+import os
+import select
+import signal
+import socket
+import struct
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import BinaryIO
+
+from nodes.agent.sockets import enlarge
+
+FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
+RECORD, STAMP, AUXDATA = struct.Struct("<IIII"), struct.Struct("ll"), struct.Struct("I12xHH")
+ALL_PROTOCOLS, SO_TIMESTAMP, VLAN_VALID = 3, 29, 0x10
+SOL_PACKET, PACKET_STATISTICS, PACKET_AUXDATA = 263, 6, 8
+BATCH = 256
+LARGEST_FILE = 1 << 30
+
+
+def open_wire(device: str) -> socket.socket:
+    sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
+    sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
+    sock.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+    enlarge(sock, 16 << 20)
+    sock.bind((device, ALL_PROTOCOLS))
+    return sock
+
+
+def missed(sock: socket.socket) -> int:
+    """The frames that came too fast to be kept."""
+    return int(struct.unpack("II", sock.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8))[1])
+
+
+def _read(sock: socket.socket) -> Iterator[tuple[tuple[int, ...], bytes]]:
+    with suppress(OSError):
+        for _ in range(BATCH):
+            frame, notes, _, _ = sock.recvmsg(9216, 128)
+            by_level = {level: data for level, _, data in notes}
+            status, tag, tag_type = AUXDATA.unpack_from(by_level[SOL_PACKET])
+            if status & VLAN_VALID:  # The kernel lifts the outer tag out of a frame as it arrives.
+                frame = frame[:12] + struct.pack("!HH", tag_type or 0x8100, tag) + frame[12:]
+            stamp = STAMP.unpack_from(by_level[socket.SOL_SOCKET])
+            yield stamp, RECORD.pack(*stamp, len(frame), len(frame)) + frame
+
+
+class Recorder:
+    """Several sockets may share a file. SIGTERM ends it once the waiting frames are written."""
+
+    def __init__(self, files: dict[socket.socket, BinaryIO], largest: float = math.inf) -> None:
+        self._sources = {sock.fileno(): (sock, file) for sock, file in files.items()}
+        self._room = dict.fromkeys(files.values(), largest)
+        self._stop_at = math.inf
+        self._stopping = False
+
+    def _stop(self, *_: object) -> None:
+        self._stopping, self._stop_at = True, time.monotonic() + 1
+
+    def full(self) -> list[BinaryIO]:
+        return [file for file, room in self._room.items() if room <= 0]
+
+    def run(self, count: int = sys.maxsize, seconds: float = math.inf) -> None:
+        self._stop_at = time.monotonic() + seconds
+        epoll, (wake, waker) = select.epoll(), os.pipe2(os.O_NONBLOCK)
+        signal.set_wakeup_fd(waker)
+        for number in signal.SIGTERM, signal.SIGINT:
+            signal.signal(number, self._stop)
+        for descriptor in (wake, *self._sources):
+            epoll.register(descriptor, select.EPOLLIN)
+        while count and (left := self._stop_at - time.monotonic()) > 0:
+            last_round = self._stopping
+            records: dict[BinaryIO, list[tuple[tuple[int, ...], bytes]]] = {}
+            for descriptor, _ in epoll.poll(0 if last_round else min(left, 60)):
+                if descriptor != wake:
+                    sock, file = self._sources[descriptor]
+                    records.setdefault(file, []).extend(_read(sock))
+            for file, batch in records.items():
+                if self._room[file] > 0:
+                    kept = sorted(batch, key=lambda record: record[0])[:count]
+                    count -= len(kept)
+                    self._room[file] -= file.write(b"".join(record for _, record in kept))
+                    file.flush()
+            if last_round and not records:
+                return
+
+
+def main() -> None:
+    count, seconds, *devices = sys.argv[1:]
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    output = sys.stdout.buffer
+    sockets = [open_wire(device) for device in devices]
+    try:
+        output.write(FILE_HEADER)
+        output.flush()
+        recorder = Recorder(dict.fromkeys(sockets, output))
+        recorder.run(int(count) or sys.maxsize, float(seconds) or math.inf)
+    except OSError as error:
+        print(f"cannot write the capture: {error.strerror}.", file=sys.stderr)
+        os._exit(1)
+    if lost := sum(map(missed, sockets)):
+        print(f"{lost} frames came too fast to be captured.", file=sys.stderr)

@@ -1,0 +1,56 @@
+"""Records every wire of the lab into a folder."""
+
+import signal
+import socket
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO
+
+from labctl.errors import InputError
+from labctl.runtime import recorder
+from labctl.runtime.logbook import Logbook
+from labctl.runtime.network import Network
+from labctl.runtime.processes import Processes
+
+
+class Recordings:
+    def __init__(self, network: Network, processes: Processes, log: Logbook) -> None:
+        self._network, self._processes, self._log = network, processes, log
+        self._pids: dict[Path, int] = {}
+
+    def start(self, folder: Path) -> None:
+        if folder in self._pids:
+            raise InputError(f"{folder}: the lab is recording there already.")
+        files: dict[socket.socket, BinaryIO] = {}
+        with ExitStack() as opened:
+            for wire in self._network.wires:
+                path = folder / f"{wire.name}.pcap"
+                try:
+                    folder.mkdir(parents=True, exist_ok=True)
+                    file = opened.enter_context(open(path, "wb"))
+                    file.write(recorder.FILE_HEADER)
+                    file.flush()
+                except OSError as error:
+                    raise InputError(f"{path}: cannot write there: {error.strerror}.") from None
+                end = wire.plugged[0]
+                with self._network.inside(end.node):
+                    files[opened.enter_context(recorder.open_wire(end.device))] = file
+            keep = [each.fileno() for pair in files.items() for each in pair]
+            self._pids[folder] = self._processes.fork("recorder", lambda: self._work(files), keep)
+
+    def _work(self, files: dict[socket.socket, BinaryIO]) -> None:
+        running = recorder.Recorder(files, recorder.LARGEST_FILE)
+        try:
+            running.run()
+        except OSError as error:
+            self._log.notice("capture-incomplete", f"The capture has stopped: {error.strerror}.")
+        for sock, file in files.items():
+            name = Path(file.name).name
+            if file in running.full():
+                self._log.notice("capture-incomplete", f"{name} ends at its limit of 1 GB.")
+            elif lost := recorder.missed(sock):
+                self._log.notice("capture-incomplete", f"{name} lacks {lost} frames.")
+
+    async def stop(self, folder: Path | None = None) -> None:
+        for each in [folder] if folder else list(self._pids):
+            await self._processes.ended(self._pids.pop(each, None), signal.SIGTERM)

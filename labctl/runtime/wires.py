@@ -1,0 +1,113 @@
+"""The devices that a plan needs: their names, their MAC addresses, and the wires between them."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from labctl.errors import InputError
+from labctl.plan.model import Interface, Link, Plan, Subnet
+
+WireKind = Literal["data", "control"]
+
+
+class End(NamedTuple):
+    node: str
+    device: str
+    mac: str
+    # The Interface_Id or the CC_Id.
+    id: int
+
+
+@dataclass(eq=False)
+class Wire:
+    """`ends` follows the link's. None is a loose end. A swap of fibres changes the second."""
+
+    link: Link
+    kind: WireKind
+    number: int
+    ends: list[End | None]
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind}{self.number}"
+
+    @property
+    def name(self) -> str:
+        return f"{self.link.name}.{self.label}"
+
+    @property
+    def plugged(self) -> list[End]:
+        return [end for end in self.ends if end]
+
+
+def _mac(group: int, owner: int, number: int) -> str:
+    return (b"\x02" + (group << 32 | owner << 16 | number).to_bytes(5, "big")).hex(":")
+
+
+def ip_device(interface: Interface) -> str:
+    return f"eth{interface.number}"
+
+
+def ip_mac(plan: Plan, interface: Interface) -> str:
+    return _mac(0, plan.nodes[interface.node].index, interface.number)
+
+
+def path_of(plan: Plan, subnet: Subnet) -> tuple[str, ...]:
+    """The nodes that a subnet's frames pass, from its first end to its second."""
+    for lightpath in plan.lightpaths if subnet.lightpath else ():
+        if lightpath.name == subnet.lightpath:
+            return lightpath.path
+    return subnet.ends[0].node, subnet.ends[1].node
+
+
+def interface_on(plan: Plan, node: str, link: Link) -> Interface | None:
+    """The IP interface of a host on a link, or of a switch on its link to a host."""
+    for own, _, subnet in plan.interfaces_of[node]:
+        path = path_of(plan, subnet)
+        if link.peer(node) == (path[1] if path[0] == node else path[-2]):
+            return own
+    return None
+
+
+def reaches_host(plan: Plan, link: Link) -> bool:
+    return any(plan.nodes[end].kind == "host" for end in link.ends)
+
+
+def _data_end(plan: Plan, link: Link, side: int, number: int, own_id: int) -> End:
+    node = link.ends[side]
+    if plan.nodes[node].kind == "host" and (interface := interface_on(plan, node, link)):
+        return End(node, ip_device(interface), ip_mac(plan, interface), own_id)
+    return End(node, f"data{own_id}", _mac(0x10 + side, link.index, number), own_id)
+
+
+def wires_of(plan: Plan, link: Link) -> list[Wire]:
+    wires = []
+    for n, ids in enumerate(link.fibres, 1):
+        ends = [None if i is None else _data_end(plan, link, s, n, i) for s, i in enumerate(ids)]
+        wires.append(Wire(link, "data", n, ends))
+    for n, channel in enumerate(link.channels, 1):
+        if channel.addresses:
+            ends = [
+                End(link.ends[side], f"ctl{cc_id}", _mac(0x20 + side, link.index, n), cc_id)
+                for side, cc_id in enumerate(channel.cc_ids)
+            ]
+            wires.append(Wire(link, "control", n, ends))
+    return wires
+
+
+def choose(
+    wires: list[Wire], node: str, kind: WireKind, data_link: int | None, channel: int | None
+) -> list[Wire]:
+    """Of one link's wires: all of a kind, the one at a port of `node`, or the nth channel."""
+    link = wires[0].link
+    chosen = {wire.number: wire for wire in wires if wire.kind == kind}
+    wanted, what = channel, f"the link {link.name} has no control channel"
+    if not chosen:
+        raise InputError(f"{what} on a wire of its own.")
+    if kind == "data":
+        chosen = {end.id: w for w in chosen.values() if (end := w.ends[link.side(node)])}
+        wanted, what = data_link, f'"{node}" has no port to "{link.peer(node)}" with Interface_Id'
+    if wanted is None:
+        return [wire for wire in wires if wire.kind == kind]
+    if wanted not in chosen:
+        raise InputError(f"{what} {wanted}. Choose from: {', '.join(map(str, sorted(chosen)))}.")
+    return [chosen[wanted]]

@@ -1,0 +1,91 @@
+"""The tables of `labctl show`: their columns, and the values that a state can take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
+
+from labctl.errors import InputError, suggestion
+from nodes.ifmp.adjacency import State as AdjacencyState
+from nodes.lmp.faults import SIGNAL_NAMES
+from nodes.lmp.machines import ChannelState, DataState, TeState
+
+Row = dict[str, Any]
+NODE_COLUMNS = ("node", "peer", "from", "to")
+
+
+@dataclass(frozen=True)
+class Table:
+    # The columns that are printed, and those that only JSON has.
+    printed: str
+    more: str = ""
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> list[str]:
+        return f"{self.printed} {self.more}".split()
+
+
+def _values(states: type[Enum]) -> tuple[str, ...]:
+    return tuple(state.value for state in states)
+
+
+SIGNALS, ALIVE, DATA = tuple(SIGNAL_NAMES.values()), ("running", "dead"), _values(DataState)
+TABLES = {
+    "nodes": Table(
+        "node kind addresses agent switch title",
+        choices={"kind": ("host", "ip-switch", "oxc"), "agent": ALIVE, "switch": ALIVE},
+    ),
+    "adjacencies": Table(
+        "node peer state port instance peer_instance peer_address",
+        "peer_addresses",
+        {"state": _values(AdjacencyState)},
+    ),
+    "flows": Table(
+        "node type src dst protocol src_port dst_port ttl in_label out_label packets state",
+        "from to in_port out_port tos bytes",
+        {"state": ("routed", "labelled", "switched")},
+    ),
+    "channels": Table(
+        "node peer state cc_id remote_cc_id remote_node_id hello_ms dead_ms",
+        choices={"state": _values(ChannelState)},
+    ),
+    "te-links": Table(
+        "node peer state link_id remote_link_id last_verify",
+        "verifying verifications settled",
+        {"state": _values(TeState)},
+    ),
+    "data-links": Table(
+        "node peer local_id remote_id state signal",
+        "transmit receive",
+        {"state": DATA, "transmit": DATA, "receive": DATA, "signal": SIGNALS},
+    ),
+    "alarms": Table(
+        "node from to state signal local_id",
+        "direction",
+        {
+            "state": ("detected", "localized", "suppressed"),
+            "signal": SIGNALS[1:],
+            "direction": ("receive", "transmit"),
+        },
+    ),
+    "routes": Table("node dst via device peer"),
+    "openflow": Table("node table priority packets match actions", "bytes timeout"),
+    "stats": Table(
+        "node percent_packets percent_bytes flows labels_in labels_out setup_ms_median discarded",
+        "routed_packets switched_packets routed_bytes switched_bytes setup_ms_max labels_exhausted",
+    ),
+    "discards": Table("node protocol cause count", choices={"protocol": ("IFMP", "LMP")}),
+    "faults": Table(
+        "kind node to wire data_link amount",
+        "from",
+        {"kind": ("cut", "loss", "delay", "swap", "kill-agent", "kill-switch", "kill-controller")},
+    ),
+}
+
+
+def table_name(word: str) -> str:
+    name = word.lower().replace("_", "-")
+    if name not in TABLES:
+        raise InputError(f'there is no table "{word}".{suggestion(name, TABLES)}')
+    return name

@@ -1,0 +1,1 @@
+"""Measured traffic between two nodes of a lab."""

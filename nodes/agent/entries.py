@@ -1,0 +1,43 @@
+"""From what IFMP asks for to OpenFlow entries."""
+
+from collections.abc import Iterable
+
+from nodes.agent.config import RouterPort
+from nodes.agent.packets import BROADCAST_MAC
+from nodes.ifmp.flows import Flow, Header
+from nodes.ifmp.outputs import Count, Entry, Receive, Swap, Tag
+from switches import pipeline
+
+
+def bridge_port(port: RouterPort) -> pipeline.RouterPort:
+    return pipeline.RouterPort(port.port.number, port.mac, port.vlan_labels)
+
+
+def _hosts(packets: Flow | Header) -> pipeline.Match:
+    return pipeline.hosts_match(packets.src, packets.dst, packets.ttl)
+
+
+def _service(p: Flow | Header) -> pipeline.Match:
+    return _hosts(p) + pipeline.service_match(p.tos, p.protocol, p.src_port, p.dst_port)
+
+
+class Entries:
+    def __init__(self, ports: Iterable[RouterPort]) -> None:
+        self._ports = {port.port.number: bridge_port(port) for port in ports}
+        # Learnt from each neighbour's IFMP frames.
+        self.neighbour_macs = dict.fromkeys(self._ports, BROADCAST_MAC)
+
+    def of(self, entry: Entry) -> pipeline.Entry:
+        ports = self._ports
+        match entry:
+            case Receive(port, label, flow):
+                ttl = flow.ttl if flow.type else None
+                return pipeline.receive(ports[port], label, ttl, classify=flow.type != 1)
+            case Swap(in_port, in_label, out_port, out_label, ttl):
+                mac = self.neighbour_macs[out_port].hex(":")
+                return pipeline.swap(ports[in_port], in_label, ports[out_port], out_label, ttl, mac)
+            case Tag(port, flow, label):
+                match = _service(flow) if flow.type == 1 else _hosts(flow) if flow.type else ()
+                return pipeline.tag(ports[port], match, label)
+            case Count(port, header):
+                return pipeline.count(ports[port], _service(header))

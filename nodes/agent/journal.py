@@ -1,0 +1,102 @@
+"""An agent's side of the event log."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+from nodes import events
+from nodes.ifmp import outputs as ifmp
+from nodes.lmp import outputs as lmp
+from nodes.reports import Notice, Reason, Row, Transition
+
+LONGEST_FOLD = 512
+
+
+class Journal:
+    def __init__(self, node: str, path: str) -> None:
+        self.node = node
+        self._writer = events.EventWriter(path)
+        self.flush = self._writer.flush
+        self._keepalives: dict[Hashable, int] = {}
+        self.tables: dict[str, dict[str, Row]] = defaultdict(dict)
+
+    def _fold(self, stream: Hashable) -> int | None:
+        """None leaves this keep-alive out. Otherwise, how many were left out before it."""
+        count = self._keepalives[stream] = self._keepalives.get(stream, 0) + 1
+        if count & (count - 1) and count % LONGEST_FOLD:
+            return None
+        return max(min(count // 2, LONGEST_FOLD) - 1, 0)
+
+    def said(
+        self, protocol: str, sent: ifmp.Send | lmp.Send, peer: str, wire: str, source: int
+    ) -> None:
+        folded = self._fold((protocol, source)) if sent.keepalive else None
+        if folded is not None or not sent.keepalive:
+            self.message(protocol, sent.name, peer, wire, sent.payload, sent.reason, folded)
+
+    def heard(
+        self, protocol: str, name: str, peer: str, wire: str, payload: bytes, repeats: bool
+    ) -> None:
+        """A message from a host, which has no agent to log it."""
+        folded = self._fold((protocol, name, peer)) if repeats else None
+        if folded is not None or not repeats:
+            self.message(protocol, name, peer, wire, payload, None, folded)
+
+    def message(
+        self,
+        protocol: str,
+        name: str,
+        peer: str,
+        wire: str,
+        payload: bytes,
+        reason: Reason | None,
+        folded: int | None = None,
+    ) -> None:
+        """With no reason, it is a message that the peer sent."""
+        sender, to = (self.node, peer) if reason else (peer, self.node)
+        why, section = reason or ("", "")
+        self._writer.add(
+            events.Message(
+                node=self.node,
+                protocol=protocol,
+                message=name,
+                sender=sender,
+                to=to,
+                wire=wire,
+                hex=payload.hex(),
+                why=why,
+                section=section,
+                keepalive=folded is not None,
+                folded=folded or 0,
+            )
+        )
+
+    def transition(self, change: Transition, peer: str) -> None:
+        self._keepalives.clear()
+        self._writer.add(events.State(node=self.node, peer=peer, **change._asdict()))
+
+    def notice(self, notice: Notice, peer: str | None = None) -> None:
+        self._writer.add(
+            events.Notice(node=self.node, cause=notice.cause, text=notice.text, peer=peer)
+        )
+
+    def row(self, table: str, key: str, row: Row | None) -> None:
+        self._writer.add(events.RowSet(node=self.node, table=table, key=key, row=row))
+
+    def keep(self, table: str, key: str, row: Row | None) -> None:
+        """Logs a row of a small table if it has changed, and keeps it for `labctl show`."""
+        rows = self.tables[table]
+        if row is None:
+            if rows.pop(key, None):
+                self.row(table, key, None)
+        elif rows.get(key) != (row := {"node": self.node, **row}):
+            rows[key] = row
+            self.row(table, key, row)
+
+    def counters(self, totals: Row, flows: dict[str, int]) -> None:
+        self._writer.add(events.Counters(node=self.node, flows=flows, **totals))
+
+    def relist(self) -> None:
+        self._writer.add(events.Reset(node=self.node))
+        for table, rows in self.tables.items():
+            for key, row in rows.items():
+                self.row(table, key, row)

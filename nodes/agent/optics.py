@@ -1,0 +1,78 @@
+"""A node's ports: what they should carry, what light they see, and the wiring that follows."""
+
+from collections.abc import Iterator
+
+from nodes.agent.config import AgentConfig, Light, Provision, Tributary
+from nodes.agent.entries import bridge_port
+from nodes.lmp.settings import Signal
+from nodes.reports import Row
+from switches import pipeline
+
+
+def is_up(data_link: Row) -> bool:
+    return str(data_link["state"]).startswith("Up")
+
+
+class Optics:
+    def __init__(self, config: AgentConfig) -> None:
+        self._ports = {port.port.number: bridge_port(port) for port in config.ports}
+        self._fibres = {fibre.interface_id: fibre for fibre in config.fibres}
+        self._managed = {own for link in config.te_links for own in link.interface_ids}
+        # A fibre that has been dark may have been moved, so it is unheard until LMP has it Up.
+        self._suspect: set[int] = set()
+        self.provision, self.light = Provision(), Light()
+
+    def _is_dark(self, tributary: Tributary) -> bool:
+        whole = Tributary(tributary.interface_id, None)
+        return whole in self.light.dark or tributary in self.light.dark
+
+    def _signal(self, interface_id: int) -> Signal:
+        if any(dark.interface_id == interface_id for dark in self.light.dark):
+            return Signal.FAIL
+        return Signal.DEGRADE if interface_id in self.light.degraded else Signal.OK
+
+    def signals(self) -> dict[int, Signal]:
+        return {own: self._signal(own) for own in self._managed}
+
+    def unmanaged_alarms(self) -> Iterator[tuple[int, str, Signal]]:
+        """Each port without LMP, where a fault is detected and nobody can localize it."""
+        for own, fibre in self._fibres.items():
+            if own not in self._managed:
+                yield own, fibre.peer, self._signal(own)
+
+    def starved(self) -> set[int]:
+        pairs = self.provision.cross_connects
+        return {target.interface_id for source, target in pairs if self._is_dark(source)}
+
+    def allocated(self) -> set[int]:
+        provision = self.provision
+        used = [*provision.attachments.values(), *(own for own, _ in provision.cross_connects)]
+        ids = {tributary.interface_id for tributary in used} | provision.failed
+        return {own for own in ids if not self._fibres[own].to_host}
+
+    def dark_ports(self) -> frozenset[int]:
+        return frozenset(p for p, t in self.provision.attachments.items() if self._is_dark(t))
+
+    def review(self, data_links: dict[int, Row]) -> None:
+        self._suspect = {own for own in self._suspect if not is_up(data_links[own])}
+        self._suspect |= {
+            own
+            for own, wavelength in self.light.dark
+            if wavelength is None and not self._fibres[own].to_host
+        }
+
+    def _circuit(self, tributary: Tributary) -> pipeline.Circuit:
+        return pipeline.Circuit(self._fibres[tributary.interface_id].ofport, tributary.wavelength)
+
+    def wiring(self) -> Iterator[pipeline.Entry]:
+        if self._ports:
+            yield from pipeline.router(list(self._ports.values()))
+        for fibre in self._fibres.values():
+            if not fibre.to_host:
+                yield pipeline.listen_for_tests(fibre.ofport)
+        for port, tributary in self.provision.attachments.items():
+            if port in self.provision.in_service or self._fibres[tributary.interface_id].to_host:
+                yield from pipeline.attach(self._ports[port], self._circuit(tributary))
+        for source, target in self.provision.cross_connects:
+            if source.interface_id not in self._suspect:
+                yield pipeline.cross_connect(self._circuit(source), self._circuit(target))

@@ -1,0 +1,143 @@
+"""The os-ken application. It decides nothing: it carries out each agent's requests on its bridge.
+
+Run as `python -m switches.controller BRIDGES_FD AGENTS_FD`, with two listening sockets.
+"""
+
+import contextlib
+import logging
+import socket
+import sys
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+# os-ken's modules import each other in a circle that only resolves from this one.
+from os_ken.base.app_manager import AppManager  # isort: skip
+from os_ken.controller import ofp_event
+from os_ken.controller.controller import datapath_connection_factory
+from os_ken.controller.handler import CONFIG_DISPATCHER, MAIN_DISPATCHER, set_ev_handler
+from os_ken.controller.ofp_handler import OFPHandler
+from os_ken.ofproto import ofproto_v1_3 as ofp
+
+from switches import openflow
+from switches.framing import Deframer, frame
+from switches.requests import Attach, Barrier, Connected, Counters, Frame, Refused, Reply
+
+Handler = Callable[[Any, Any], None]
+
+
+def on(event: type, phase: str = MAIN_DISPATCHER) -> Callable[[Handler], Handler]:
+    decorate: Callable[[Handler], Handler] = set_ev_handler(event, phase)
+    return decorate
+
+
+class BridgeSocket(socket.socket):
+    def setsockopt(self, level: int, *option: Any) -> None:
+        """os-ken sets TCP options on every connection, and a Unix socket refuses them."""
+        if level != socket.IPPROTO_TCP:
+            super().setsockopt(level, *option)
+
+
+class Session:
+    """One bridge and its agent, either of which may be away."""
+
+    def __init__(self) -> None:
+        self.datapath: Any = None
+        self.agent: socket.socket | None = None
+        self.readings: dict[int, tuple[int, int]] = {}
+        self.lock = threading.RLock()
+
+    def tell(self, reply: Reply) -> None:
+        with self.lock, contextlib.suppress(OSError):
+            if self.agent:
+                self.agent.sendall(frame(reply))
+
+    def connect(self, datapath: Any) -> None:
+        with self.lock:
+            self.datapath, self.readings = datapath, {}
+            self.tell(Connected(datapath is not None))
+
+
+class Fabric(OFPHandler):  # type: ignore[misc]
+    """As the handshake application itself, it hears each message without a queue in between."""
+
+    OFP_VERSIONS = (ofp.OFP_VERSION,)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.sessions: dict[int, Session] = defaultdict(Session)
+
+    def serve_bridge(self, connection: socket.socket) -> None:
+        bridge = BridgeSocket(fileno=connection.detach())
+        try:
+            datapath_connection_factory(bridge, "bridge")
+        finally:
+            for session in list(self.sessions.values()):
+                with session.lock:
+                    if session.datapath and session.datapath.socket is bridge:
+                        session.connect(None)
+
+    def serve_agent(self, connection: socket.socket) -> None:
+        deframer, session = Deframer(), Session()
+        with connection, contextlib.suppress(OSError):
+            while data := connection.recv(1 << 18):
+                for message in deframer.feed(data):
+                    if isinstance(message, Attach):
+                        session = self.sessions[message.datapath_id]
+                        with session.lock:
+                            session.agent = connection
+                            session.connect(session.datapath)
+                    elif datapath := session.datapath:
+                        datapath.send(b"".join(map(openflow.encode, message)))
+
+    @on(ofp_event.EventOFPBarrierReply)
+    def on_barrier(self, event: Any) -> None:
+        message = event.msg
+        self.sessions[message.datapath.id].tell(Barrier(message.xid))
+
+    @on(ofp_event.EventOFPPacketIn)
+    def on_frame(self, event: Any) -> None:
+        message = event.msg
+        arrival = Frame(message.match["in_port"], bytes(message.data))
+        self.sessions[message.datapath.id].tell(arrival)
+
+    @on(ofp_event.EventOFPFlowStatsReply)
+    def on_counters(self, event: Any) -> None:
+        message = event.msg
+        session = self.sessions[message.datapath.id]
+        session.readings.update((e.cookie, (e.packets, e.bytes)) for e in message.body)
+        if not message.flags & ofp.OFPMPF_REPLY_MORE:
+            readings, session.readings = session.readings, {}
+            session.tell(Counters(readings))
+
+    @on(ofp_event.EventOFPErrorMsg)
+    def on_error(self, event: Any) -> None:
+        message = event.msg
+        kind = ofp.ofp_error_type_to_str(message.type)
+        code = ofp.ofp_error_code_to_str(message.type, getattr(message, "code", 0))
+        self.sessions[message.datapath.id].tell(Refused(f"{kind}, {code}"))
+
+    @on(ofp_event.EventOFPPortDescStatsReply, CONFIG_DISPATCHER)
+    def multipart_reply_handler(self, event: Any) -> None:
+        super().multipart_reply_handler(event)
+        if event.msg.datapath.state == MAIN_DISPATCHER:
+            self.sessions[event.msg.datapath.id].connect(event.msg.datapath)
+
+
+def accept_forever(listener: socket.socket, serve: Callable[[socket.socket], None]) -> None:
+    while True:
+        threading.Thread(target=serve, args=(listener.accept()[0],), daemon=True).start()
+
+
+def main() -> None:
+    logging.basicConfig(level=logging.WARNING)
+    bridges, agents = (socket.socket(fileno=int(fd)) for fd in sys.argv[1:3])
+    openflow.read_counters_only()
+    fabric = AppManager.get_instance().instantiate(Fabric)
+    threading.Thread(target=accept_forever, args=(agents, fabric.serve_agent), daemon=True).start()
+    accept_forever(bridges, fabric.serve_bridge)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Requests as OpenFlow 1.3 messages, built by os-ken."""
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+from os_ken.ofproto import ofproto_protocol
+from os_ken.ofproto import ofproto_v1_3 as ofp
+from os_ken.ofproto import ofproto_v1_3_parser as parser
+
+from switches.pipeline import Entry
+from switches.requests import Add, Barrier, Delete, Frame, ReadCounters, Request, Sweep
+
+PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
+ALL_BITS = 2**64 - 1
+RESERVED_PORTS = {"controller": ofp.OFPP_CONTROLLER, "in_port": ofp.OFPP_IN_PORT}
+ACTIONS = {
+    "output": lambda port: parser.OFPActionOutput(RESERVED_PORTS.get(port, port), 0xFFFF),
+    "pop_vlan": lambda _: parser.OFPActionPopVlan(),
+    "push_vlan": parser.OFPActionPushVlan,
+    "pop_mpls": parser.OFPActionPopMpls,
+    "push_mpls": parser.OFPActionPushMpls,
+    "set_nw_ttl": parser.OFPActionSetNwTtl,
+    "set_mpls_ttl": parser.OFPActionSetMplsTtl,
+}
+ANYWHERE = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
+# The length, cookie, packet count and byte count of an ofp_flow_stats.
+FLOW_STATS = struct.Struct("!H22xQQQ")
+
+
+def _action(name: str, value: Any) -> Any:
+    return ACTIONS[name](value) if name in ACTIONS else parser.OFPActionSetField(**{name: value})
+
+
+def _instructions(entry: Entry) -> Iterator[Any]:
+    if entry.actions:
+        actions = [_action(*action) for action in entry.actions]
+        yield parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions)
+    if entry.metadata is not None:
+        yield parser.OFPInstructionWriteMetadata(entry.metadata, ALL_BITS)
+    if entry.goto is not None:
+        yield parser.OFPInstructionGotoTable(entry.goto)
+
+
+def _flow_mod(entry: Entry, **more: Any) -> Any:
+    match = parser.OFPMatch(**dict(entry.match))
+    return parser.OFPFlowMod(
+        PROTOCOL, table_id=entry.table, priority=entry.priority, match=match, **more
+    )
+
+
+def message(request: Request) -> Any:
+    match request:
+        case Add(entry, cookie, timeout, fresh):
+            return _flow_mod(
+                entry,
+                cookie=cookie,
+                hard_timeout=timeout,
+                flags=ofp.OFPFF_RESET_COUNTS if fresh else 0,
+                instructions=list(_instructions(entry)),
+            )
+        case Delete(entry):
+            return _flow_mod(entry, command=ofp.OFPFC_DELETE_STRICT, **ANYWHERE)
+        case Sweep(cookie):
+            return parser.OFPFlowMod(
+                PROTOCOL, cookie, ALL_BITS, ofp.OFPTT_ALL, ofp.OFPFC_DELETE, **ANYWHERE
+            )
+        case Barrier():
+            return parser.OFPBarrierRequest(PROTOCOL)
+        case ReadCounters():
+            return parser.OFPFlowStatsRequest(PROTOCOL)
+        case Frame(port, data):
+            output = [parser.OFPActionOutput(port)]
+            return parser.OFPPacketOut(
+                PROTOCOL, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, output, data
+            )
+
+
+def encode(request: Request) -> bytes:
+    """A barrier's token travels as its transaction id."""
+    built = message(request)
+    built.set_xid(request.token if isinstance(request, Barrier) else 0)
+    built.serialize()
+    return bytes(built.buf)
+
+
+class EntryCounters:
+    """Stands in for os-ken's OFPFlowStats, which parses every match and action of a reply.
+
+    With thousands of entries that takes seconds, and the cookie already says which entry it is.
+    """
+
+    __slots__ = ("bytes", "cookie", "length", "packets")
+
+    def __init__(self, length: int, cookie: int, packets: int, octets: int) -> None:
+        self.length, self.cookie, self.packets, self.bytes = length, cookie, packets, octets
+
+    @classmethod
+    def parser(cls, buffer: Any, offset: int) -> "EntryCounters":
+        return cls(*FLOW_STATS.unpack_from(buffer, offset))
+
+
+def read_counters_only() -> None:
+    parser.OFPFlowStatsReply.cls_stats_body_cls = EntryCounters

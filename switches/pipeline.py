@@ -1,0 +1,210 @@
+"""The OpenFlow pipeline of every bridge. Each entry is a pure function of its arguments.
+
+A *fibre* is a bridge port on a wire. A *port* is an interface of the router, and its number
+travels between tables as metadata, so that labels need not know which fibre carries them.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+Match = tuple[tuple[str, Any], ...]
+Actions = tuple[tuple[str, Any], ...]
+
+IPV4, MPLS = 0x0800, 0x8847
+TCP, UDP, IFMP = 6, 17, 101
+LMP_PORT = 701
+ALL_SYSTEMS = 0xE0000001
+# The source address that marks a frame as counted, so that the classifier does not read it.
+COUNTED = "02:ff:00:00:00:00"
+ROUTER_PORTS_FROM = 30000
+NO_VLAN, VLAN_PRESENT = 0, 0x1000
+
+
+class Table(IntEnum):
+    WIRE = 0  # which fibre and wavelength, or which router port, a frame came from
+    LABEL = 1  # swap the label, or take it off
+    DELIVER = 2  # up to the router
+    ROUTED = 3  # counts what the router sends
+    TAG = 4  # put a label on, by most specific match
+    SWITCHED = 5  # counts what is cut through
+    EGRESS = 6  # onto the port's fibre and wavelength
+
+
+NEXT_TABLES = {
+    Table.WIRE: {Table.LABEL, Table.ROUTED, Table.EGRESS},
+    Table.LABEL: {Table.DELIVER, Table.SWITCHED},
+    Table.DELIVER: set(),
+    Table.ROUTED: {Table.TAG},
+    Table.TAG: {Table.EGRESS},
+    Table.SWITCHED: {Table.EGRESS},
+    Table.EGRESS: set(),
+}
+
+
+class Entry(NamedTuple):
+    table: int
+    priority: int
+    match: Match = ()
+    actions: Actions = ()
+    goto: int | None = None
+    metadata: int | None = None
+
+
+class Circuit(NamedTuple):
+    """A fibre's OpenFlow port, and a wavelength on it, or None for its untagged frames."""
+
+    fibre: int
+    wavelength: int | None
+
+
+class RouterPort(NamedTuple):
+    number: int
+    mac: str
+    vlan_labels: bool
+
+    @property
+    def ofport(self) -> int:
+        return ROUTER_PORTS_FROM + self.number
+
+
+ROUTED = Entry(Table.ROUTED, 0, goto=Table.TAG)
+SWITCHED = Entry(Table.SWITCHED, 0, goto=Table.EGRESS)
+
+
+def router(ports: list[RouterPort]) -> list[Entry]:
+    """The default path: untagged frames go up to the router, and unknown labels nowhere."""
+    entries = [
+        Entry(Table.LABEL, 2, (("eth_type", MPLS),)),
+        Entry(Table.LABEL, 1, (("vlan_vid", NO_VLAN),), goto=Table.DELIVER),
+        ROUTED,
+        Entry(Table.TAG, 0, goto=Table.EGRESS),
+        SWITCHED,
+    ]
+    for port in ports:
+        source: Match = (("in_port", port.ofport),)
+        # The protocols' own messages keep the default encapsulation, even under flow type 0.
+        own = (*source, ("eth_type_nxm", IPV4))
+        ifmp = (*own, ("nw_ttl", 1), ("ip_proto", IFMP))
+        lmp = (*own, ("nw_ttl", 1), ("ip_proto", UDP), ("udp_src", LMP_PORT))
+        entries += [
+            Entry(Table.WIRE, 20, ifmp, goto=Table.EGRESS, metadata=port.number),
+            Entry(Table.WIRE, 20, lmp, goto=Table.EGRESS, metadata=port.number),
+            Entry(Table.WIRE, 10, source, goto=Table.ROUTED, metadata=port.number),
+            Entry(Table.DELIVER, 0, (("metadata", port.number),), (("output", port.ofport),)),
+        ]
+    return entries
+
+
+def listen_for_tests(fibre: int) -> Entry:
+    match = (
+        ("in_port", fibre),
+        ("vlan_vid", NO_VLAN),
+        ("eth_type", IPV4),
+        ("ipv4_dst", ALL_SYSTEMS),
+        ("ip_proto", UDP),
+        ("udp_dst", LMP_PORT),
+    )
+    return Entry(Table.WIRE, 30, match, (("output", "controller"),))
+
+
+def _drop_off(circuit: Circuit) -> tuple[Match, Actions]:
+    if circuit.wavelength is None:
+        return (("in_port", circuit.fibre),), ()
+    match = (("in_port", circuit.fibre), ("vlan_vid", VLAN_PRESENT | circuit.wavelength))
+    return match, (("pop_vlan", None),)
+
+
+def _push_vlan(vlan: int | None) -> Actions:
+    return () if vlan is None else (("push_vlan", 0x8100), ("vlan_vid", VLAN_PRESENT | vlan))
+
+
+def attach(port: RouterPort, circuit: Circuit) -> list[Entry]:
+    """Joins a router port to its fibre or wavelength."""
+    match, pop = _drop_off(circuit)
+    leaving: Match = (("metadata", port.number),)
+    push = _push_vlan(circuit.wavelength)
+    entries = [
+        Entry(Table.WIRE, 10, match, pop, Table.LABEL, port.number),
+        Entry(Table.EGRESS, 10, leaving, (*push, ("output", circuit.fibre))),
+    ]
+    if circuit.wavelength is not None:
+        # OpenFlow drops a frame sent to the port it came by, as from one wavelength to another.
+        turning = (*leaving, ("in_port", circuit.fibre))
+        entries.append(Entry(Table.EGRESS, 20, turning, (*push, ("output", "in_port"))))
+    return entries
+
+
+def cross_connect(source: Circuit, target: Circuit) -> Entry:
+    """One direction of a lightpath."""
+    match, pop = _drop_off(source)
+    retune = (*pop, *_push_vlan(target.wavelength))
+    if source.wavelength == target.wavelength:
+        retune = ()
+    return Entry(Table.WIRE, 10, match, (*retune, ("output", target.fibre)))
+
+
+def hosts_match(src: int, dst: int, ttl: int) -> Match:
+    # Open vSwitch takes nw_ttl only after the NXM spelling of the EtherType.
+    return (("eth_type_nxm", IPV4), ("nw_ttl", ttl), ("ipv4_src", src), ("ipv4_dst", dst))
+
+
+def service_match(tos: int, protocol: int, src_port: int, dst_port: int) -> Match:
+    match: Match = (("ip_dscp", tos >> 2), ("ip_ecn", tos & 3), ("ip_proto", protocol))
+    if protocol == TCP:
+        return (*match, ("tcp_src", src_port), ("tcp_dst", dst_port))
+    if protocol == UDP:
+        return (*match, ("udp_src", src_port), ("udp_dst", dst_port))
+    return match
+
+
+def _labelled(port: RouterPort, label: int) -> Match:
+    if port.vlan_labels:
+        return (("metadata", port.number), ("vlan_vid", VLAN_PRESENT | label), ("eth_type", IPV4))
+    return (("metadata", port.number), ("eth_type", MPLS), ("mpls_label", label), ("mpls_bos", 1))
+
+
+def _pop(port: RouterPort) -> Actions:
+    return (("pop_vlan", None),) if port.vlan_labels else (("pop_mpls", IPV4),)
+
+
+def _push(port: RouterPort, label: int) -> Actions:
+    return _push_vlan(label) if port.vlan_labels else (("push_mpls", MPLS), ("mpls_label", label))
+
+
+def _deliver_counted(port: RouterPort) -> Actions:
+    return (("eth_src", COUNTED), ("output", port.ofport))
+
+
+def receive(port: RouterPort, label: int, ttl: int | None, classify: bool) -> Entry:
+    """Takes a label off. Upstream nodes that cut through left the TTL alone, so it is set here."""
+    actions = (*_pop(port), ("eth_dst", port.mac))
+    if ttl is not None:
+        actions += (("set_nw_ttl", ttl),)
+    if classify:
+        return Entry(Table.LABEL, 100, _labelled(port, label), actions, Table.DELIVER)
+    return Entry(Table.LABEL, 100, _labelled(port, label), actions + _deliver_counted(port))
+
+
+def swap(
+    source: RouterPort, in_label: int, target: RouterPort, out_label: int, ttl: int, next_hop: str
+) -> Entry:
+    actions: Actions = (("eth_src", target.mac), ("eth_dst", next_hop))
+    if source.vlan_labels != target.vlan_labels:
+        actions += _pop(source) + _push(target, out_label)
+    else:
+        actions += _push(target, out_label)[1:]
+    if not target.vlan_labels:
+        actions += (("set_mpls_ttl", ttl),)
+    return Entry(
+        Table.LABEL, 200, _labelled(source, in_label), actions, Table.SWITCHED, target.number
+    )
+
+
+def tag(port: RouterPort, flow: Match, label: int) -> Entry:
+    """Flow types nest, so the match with more fields is the more specific."""
+    match = (("metadata", port.number), *(flow or (("eth_type", IPV4),)))
+    return Entry(Table.TAG, 100 + len(match), match, _push(port, label), Table.EGRESS)
+
+
+def count(port: RouterPort, packets: Match) -> Entry:
+    return Entry(Table.DELIVER, 100, (("metadata", port.number), *packets), _deliver_counted(port))

@@ -1,0 +1,1 @@
+"""Pictures of a lab, all drawn from its event log: the live page, reports and slides."""

@@ -270,3 +270,7 @@ class Lab:
         finally:
             with suppress(home.NotRunningError):
                 self._call("end_recording", folder=path)
+
+    def flush_capture(self, folder: File) -> None:
+        """Returns when the capture in that folder holds every frame so far."""
+        self._call("catch_up", folder=_absolute(folder))

@@ -9,15 +9,17 @@ from labctl.by_hand import host_address, protocol_number
 from labctl.columns import table_lines
 from labctl.errors import InputError, suggestion
 from labctl.plan.model import Plan
-from labctl.tables import NODE_COLUMNS, TABLES, Row, table_name
+from labctl.tables import NODE_COLUMNS, PACKETS, TABLES, Row, table_name
 
 BOUNDS: dict[str, Callable[[Any, Any], bool]] = {"at_least": operator.ge, "at_most": operator.le}
 OPERATORS = (*BOUNDS, "not", "contains")
 MOST_SHOWN = 12
+KNOWN = TABLES | {"packets": PACKETS}
+ABOUT_HOSTS_TOO = ("nodes", "routes", "faults")
 TEXT_COLUMNS = {"addresses", "title", "match", "actions", "last_verify", "wire", "device", "amount"}
 TEXT_COLUMNS |= {"via", "cause", "remote_node_id", "remote_id", "remote_link_id", "peer_address"}
 TEXT_COLUMNS |= {"peer_addresses"}
-FLAG_COLUMNS = {"verifying", "settled"}
+FLAG_COLUMNS = {"verifying", "settled", "redirected", "fragment"}
 
 
 class ConditionError(InputError):
@@ -76,7 +78,7 @@ def checked(condition: Any, read: Callable[[Any], Any], bound: Callable[[Any], A
             result[name] = bound(operand)
         elif name == "not":
             result[name] = checked(operand, read, bound)
-        elif name == "contains" and read in (str, _text_or_number) and isinstance(operand, str):
+        elif name == "contains" and read in (str, text_or_number) and isinstance(operand, str):
             result[name] = operand
         else:
             raise InputError(f"{name} does not apply here.")
@@ -91,7 +93,7 @@ def in_words(condition: Any) -> str:
     return "null" if condition is None else str(condition)
 
 
-def _text_or_number(value: Any) -> Any:
+def text_or_number(value: Any) -> Any:
     return int(value) if isinstance(value, str) and value.isascii() and value.isdigit() else value
 
 
@@ -112,17 +114,26 @@ def _choice(column: str, choices: Sequence[str]) -> Callable[[Any], str]:
     return read
 
 
+def _switch(plan: Plan, table: str, name: str) -> str:
+    kind = plan.node(name).kind
+    if kind == "host" or (kind == "oxc" and table in ("flows", "adjacencies")):
+        raise InputError(f'"{name}" is of kind {kind}, and never has a row in {table}.')
+    return name
+
+
 def _reader(plan: Plan, table: str, column: str) -> Callable[[Any], Any]:
-    if choices := TABLES[table].choices.get(column):
+    if choices := KNOWN[table].choices.get(column):
         return _choice(column, choices)
+    if column == "node" and table not in ABOUT_HOSTS_TOO:
+        return lambda value: _switch(plan, table, str(value))
     if column in NODE_COLUMNS:
         return lambda value: plan.node(str(value)).name
-    if table == "flows" and column in ("src", "dst"):
+    if table in ("flows", "packets") and column in ("src", "dst"):
         return lambda value: host_address(plan, value)
     if column == "protocol":
         return protocol_number
     if column in ("remote_id", "remote_link_id"):
-        return _text_or_number
+        return text_or_number
     if column in FLAG_COLUMNS:
         return _flag
     return str if column in TEXT_COLUMNS or column == "dst" else as_number
@@ -134,7 +145,10 @@ def count_condition(count: Any) -> Any:
             raise InputError(f"a count is a whole number from 0, not {value}.")
         return number
 
-    return {"at_least": 1} if count is None else checked(count, whole, whole)
+    condition = {"at_least": 1} if count is None else checked(count, whole, whole)
+    if condition == {"at_least": 0}:
+        raise InputError("every count is at least 0, so this checks nothing.")
+    return condition
 
 
 @dataclass(frozen=True)
@@ -144,13 +158,19 @@ class Expectation:
     count: Any
 
     @classmethod
-    def of(cls, plan: Plan, table: str, where: Mapping[str, Any], count: Any) -> "Expectation":
+    def of(
+        cls, plan: Plan, table: str, where: Mapping[str, Any], count: Any, captured: bool = False
+    ) -> "Expectation":
+        """With `captured`, the rows are the packets of a capture."""
         path: tuple[str, ...] = ("show",)
         try:
-            name, conditions = table_name(table), {}
+            name, conditions = table if captured else table_name(table), {}
             for key, condition in where.items():
-                path, column = ("where", key), str(key).lower().replace("-", "_")
-                if column not in (columns := TABLES[name].columns):
+                path, column = (
+                    ("packets" if captured else "where", key),
+                    str(key).lower().replace("-", "_"),
+                )
+                if column not in (columns := KNOWN[name].columns):
                     raise InputError(f'{name} has no column "{key}".{suggestion(column, columns)}')
                 read = _reader(plan, name, column)
                 conditions[column] = checked(condition, read, read if read is as_number else None)
@@ -175,11 +195,12 @@ class Expectation:
 
     def __str__(self) -> str:
         where = ", ".join(f"{key} {in_words(value)}" for key, value in self.where.items())
-        return f"{in_words(self.count)} of {self.table}" + (f" with {where}" if where else "")
+        noun = "packets" if self.table == "packets" else f"rows of {self.table}"
+        return f"{in_words(self.count)} {noun}" + (f" with {where}" if where else "")
 
     def found(self, rows: list[Row]) -> str:
         """How many match, over the rows that come nearest."""
-        columns = list(dict.fromkeys([*TABLES[self.table].printed.split(), *self.where]))
+        columns = list(dict.fromkeys([*KNOWN[self.table].printed.split(), *self.where]))
         nearest = sorted(rows, key=self._misses)[:MOST_SHOWN]
         lines = table_lines(nearest, columns) if rows else []
         return "\n".join([f"{len(self.matching(rows))} of {len(rows)} rows match", *lines])

@@ -82,6 +82,12 @@ TABLES = {
         {"kind": ("cut", "loss", "delay", "swap", "kill-agent", "kill-switch", "kill-controller")},
     ),
 }
+# What a scenario can ask of the IP packets on the wires, other than IFMP and LMP.
+PACKETS = Table(
+    "from to wire encapsulation label redirected src dst protocol src_port dst_port ttl",
+    "wavelength tos length fragment",
+    {"encapsulation": ("mpls", "vlan", "none")},
+)
 
 
 def table_name(word: str) -> str:

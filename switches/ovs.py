@@ -25,8 +25,8 @@ SETTINGS = {
 }
 DUMPED = re.compile(
     r"table=(?P<table>\d+), n_packets=(?P<packets>\d+), n_bytes=(?P<bytes>\d+),"
-    r"(?: hard_timeout=(?P<timeout>\d+),)?.*?(?:priority=(?P<priority>\d+),?|\s)"
-    r"(?P<match>\S*) actions=(?P<actions>.*)"
+    r"(?: hard_timeout=(?P<timeout>\d+),)?(?: reset_counts)? (?:priority=(?P<priority>\d+),?)?"
+    r"(?P<match>\S*) ?actions=(?P<actions>.*)"
 )
 
 

@@ -11,6 +11,7 @@ PANEL = "Files"
 # Each kind of file, and the module with its `json_schema()`.
 SCHEMAS = {
     "lab": "labctl.plan.schema",
+    "scenario": "labctl.scenario.schema",
 }
 
 

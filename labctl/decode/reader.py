@@ -35,7 +35,7 @@ def read_packets(
     whatever else is wrong and belongs to no one packet.
     """
     name = "stdin" if path == "-" else path
-    decoder = _Decoder({LMP_PORT, *lmp_ports}, lambda text: warn(f"{name}: {text}."))
+    decoder = Decoder({LMP_PORT, *lmp_ports}, lambda text: warn(f"{name}: {text}."))
     try:
         with ExitStack() as stack:
             yield from map(decoder.packet, read_frames(_open(path, stack)))
@@ -56,7 +56,7 @@ def _open(path: str | Path, stack: ExitStack) -> BufferedIOBase:
     return gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == GZIP else stream
 
 
-class _Decoder:
+class Decoder:
     def __init__(self, lmp_ports: set[int], warn: Callable[[str], None]) -> None:
         self.count = 0
         self.fragments = Reassembler(warn)

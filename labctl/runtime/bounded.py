@@ -16,6 +16,14 @@ class CommandTimeoutError(LabError):
     """A command ran past its time limit, and was ended."""
 
 
+def end_group(process: subprocess.Popen[bytes]) -> None:
+    """For a process that leads its own session. Its pid is ours until it has been waited for."""
+    if process.returncode is None:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
 def run_bounded(
     words: list[str], timeout: float, cwd: str | os.PathLike[str] | None
 ) -> tuple[int, str, str]:
@@ -40,9 +48,6 @@ def run_bounded(
         raise CommandTimeoutError(f"the command did not end within {timeout:g} s.")
     finally:
         os.close(ended)
-        if process.poll() is None:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+        end_group(process)
         process.stdout.close()
         process.stderr.close()

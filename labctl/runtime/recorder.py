@@ -11,7 +11,7 @@ import socket
 import struct
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -52,13 +52,21 @@ def _read(sock: socket.socket) -> Iterator[tuple[tuple[int, ...], bytes]]:
 
 
 class Recorder:
-    """Several sockets may share a file. SIGTERM ends it once the waiting frames are written."""
+    """Several sockets may share a file. SIGTERM ends it once the waiting frames are written.
+
+    SIGUSR1 asks for a call of `on_caught_up` when all that has crossed the wires is in the files.
+    """
 
     def __init__(self, files: dict[socket.socket, BinaryIO], largest: float = math.inf) -> None:
         self._sources = {sock.fileno(): (sock, file) for sock, file in files.items()}
         self._room = dict.fromkeys(files.values(), largest)
         self._stop_at = math.inf
         self._stopping = False
+        self._asked = self._answered = 0
+        self.on_caught_up: Callable[[], object] = lambda: None
+
+    def _ask(self, *_: object) -> None:
+        self._asked += 1
 
     def _stop(self, *_: object) -> None:
         self._stopping, self._stop_at = True, time.monotonic() + 1
@@ -72,13 +80,18 @@ class Recorder:
         signal.set_wakeup_fd(waker)
         for number in signal.SIGTERM, signal.SIGINT:
             signal.signal(number, self._stop)
+        signal.signal(signal.SIGUSR1, self._ask)
+        self.on_caught_up()
         for descriptor in (wake, *self._sources):
             epoll.register(descriptor, select.EPOLLIN)
         while count and (left := self._stop_at - time.monotonic()) > 0:
-            last_round = self._stopping
+            last_round, asked = self._stopping, self._asked
+            hurry = last_round or asked > self._answered
             records: dict[BinaryIO, list[tuple[tuple[int, ...], bytes]]] = {}
-            for descriptor, _ in epoll.poll(0 if last_round else min(left, 60)):
-                if descriptor != wake:
+            for descriptor, _ in epoll.poll(0 if hurry else min(left, 60), len(self._sources) + 1):
+                if descriptor == wake:
+                    os.read(wake, 64)
+                else:
                     sock, file = self._sources[descriptor]
                     records.setdefault(file, []).extend(_read(sock))
             for file, batch in records.items():
@@ -87,6 +100,9 @@ class Recorder:
                     count -= len(kept)
                     self._room[file] -= file.write(b"".join(record for _, record in kept))
                     file.flush()
+            if asked > self._answered and all(len(batch) < BATCH for batch in records.values()):
+                self._answered = asked
+                self.on_caught_up()
             if last_round and not records:
                 return
 

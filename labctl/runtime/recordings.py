@@ -1,12 +1,14 @@
 """Records every wire of the lab into a folder."""
 
+import asyncio
+import os
 import signal
 import socket
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from labctl.errors import InputError
+from labctl.errors import InputError, LabError
 from labctl.runtime import recorder
 from labctl.runtime.logbook import Logbook
 from labctl.runtime.network import Network
@@ -17,8 +19,10 @@ class Recordings:
     def __init__(self, network: Network, processes: Processes, log: Logbook) -> None:
         self._network, self._processes, self._log = network, processes, log
         self._pids: dict[Path, int] = {}
+        # Each recorder sends a byte when it has started, and whenever it has caught up.
+        self._receipts: dict[Path, socket.socket] = {}
 
-    def start(self, folder: Path) -> None:
+    async def start(self, folder: Path) -> None:
         if folder in self._pids:
             raise InputError(f"{folder}: the lab is recording there already.")
         files: dict[socket.socket, BinaryIO] = {}
@@ -35,11 +39,29 @@ class Recordings:
                 end = wire.plugged[0]
                 with self._network.inside(end.node):
                     files[opened.enter_context(recorder.open_wire(end.device))] = file
+            self._receipts[folder], far = socket.socketpair()
+            self._receipts[folder].setblocking(False)
             keep = [each.fileno() for pair in files.items() for each in pair]
-            self._pids[folder] = self._processes.fork("recorder", lambda: self._work(files), keep)
+            keep.append(opened.enter_context(far).fileno())
+            self._pids[folder] = self._processes.fork(
+                "recorder", lambda: self._work(files, far), keep
+            )
+        await self._receipt(folder)
 
-    def _work(self, files: dict[socket.socket, BinaryIO]) -> None:
+    async def _receipt(self, folder: Path) -> None:
+        if not await asyncio.get_running_loop().sock_recv(self._receipts[folder], 1):
+            raise LabError(f"the capture into {folder} has stopped. Is the disk full?")
+
+    async def catch_up(self, folder: Path) -> None:
+        if folder not in self._pids:
+            raise InputError(f"{folder}: the lab is not recording there.")
+        with suppress(ProcessLookupError):
+            os.kill(self._pids[folder], signal.SIGUSR1)
+        await self._receipt(folder)
+
+    def _work(self, files: dict[socket.socket, BinaryIO], receipts: socket.socket) -> None:
         running = recorder.Recorder(files, recorder.LARGEST_FILE)
+        running.on_caught_up = lambda: receipts.send(b".")
         try:
             running.run()
         except OSError as error:
@@ -54,3 +76,5 @@ class Recordings:
     async def stop(self, folder: Path | None = None) -> None:
         for each in [folder] if folder else list(self._pids):
             await self._processes.ended(self._pids.pop(each, None), signal.SIGTERM)
+            if receipts := self._receipts.pop(each, None):
+                receipts.close()

@@ -105,7 +105,10 @@ class Service:
         return None
 
     async def record(self, folder: Path) -> None:
-        self._lab.recordings.start(folder)
+        await self._lab.recordings.start(folder)
+
+    async def catch_up(self, folder: Path) -> None:
+        await self._lab.recordings.catch_up(folder)
 
     async def end_recording(self, folder: Path) -> None:
         await self._lab.recordings.stop(folder)

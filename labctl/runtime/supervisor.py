@@ -73,7 +73,7 @@ class Supervisor:
             f"Building {counted(len(plan.nodes), 'node')} and {counted(len(plan.links), 'link')}"
         )
         await self.parts.start(CONTROLLER)
-        self._build()
+        await self._build()
         await asyncio.sleep(0)
         pids = {name: network.mininet[name].pid for name in plan.nodes}
         (self.folder / home.NODES).write_text(json.dumps(pids))
@@ -96,7 +96,7 @@ class Supervisor:
         self.parts.supervise()
         self.log.notice("settled", f"The lab has settled after {time.monotonic() - began:.1f} s.")
 
-    def _build(self) -> None:
+    async def _build(self) -> None:
         plan, network = self.plan, self.network
         addressing.write_name_files(plan, self.folder)
         network.add_nodes(self._processes)
@@ -105,7 +105,7 @@ class Supervisor:
                 addressing.tune(node, self.ttl)
         network.add_wires()
         if self.setup.capture:
-            self.recordings.start(self.setup.capture)
+            await self.recordings.start(self.setup.capture)
         for name, node in plan.nodes.items():
             with network.inside(name):
                 addressing.configure(plan, node, network.wires_at(name))

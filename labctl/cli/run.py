@@ -1,0 +1,96 @@
+import os
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labctl.cli.common import JsonOption, print_json, print_table, tell
+from labctl.errors import InputError
+
+if TYPE_CHECKING:
+    from labctl.scenario.results import Result
+
+PANEL = "Test and teach"
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="SCENARIO...", help="Files, folders or shipped scenarios."),
+    ] = None,
+    listing: Annotated[bool, typer.Option("--list", help="List the shipped scenarios.")] = False,
+    every: Annotated[bool, typer.Option("--all", help="Run all shipped scenarios.")] = False,
+    jobs: Annotated[int, typer.Option("--jobs", "-j", min=1, max=64, help="Labs at once.")] = 1,
+    repeat: Annotated[int, typer.Option(min=1, max=10_000, help="Run each so many times.")] = 1,
+    lab: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use this running lab in place of their own.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write an HTML replay.")
+    ] = None,
+    keep: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where a failure's captures and log go.")
+    ] = Path("labctl-failures"),
+    json: JsonOption = False,
+) -> None:
+    """Run scenarios, each in a lab of its own. They run commands with your rights."""
+    from labctl.api import Lab
+    from labctl.scenario.batch import INTERRUPTED, run_all
+    from labctl.scenario.load import find_scenarios, load_scenario, shipped
+    from labctl.scenario.results import summary
+    from labctl.scenario.runner import Attempt, Options
+
+    if listing:
+        rows = [
+            {"name": name, "checks": load_scenario(path).name} for name, path in shipped().items()
+        ]
+        return print_json(rows) if json else print_table(rows, ["name", "checks"])
+    if not (paths := [*find_scenarios(names or ()), *(shipped().values() if every else ())]):
+        raise InputError("name a scenario or a folder. `labctl run --list` shows the shipped ones.")
+    if lab and jobs > 1:
+        raise InputError("scenarios cannot share one lab at once. Leave out --jobs or --lab.")
+    for path in filter(None, (junit, report)):
+        if path.is_dir() or not os.access(path.parent, os.W_OK):
+            raise InputError(f"{path}: cannot write a file there. Does its folder exist?")
+    options = Options(Lab.attach(lab) if lab else None, keep, with_log=report is not None)
+    scenarios = [load_scenario(path, options.lab.plan if options.lab else None) for path in paths]
+    attempts = [
+        Attempt(
+            replace(scenario, name=f"{scenario.name} [{n}]") if repeat > 1 else scenario, options
+        )
+        for n in range(1, repeat + 1)
+        for scenario in scenarios
+    ]
+
+    def say(text: str) -> None:
+        return tell(text) if json else print(text, flush=True)
+
+    began = time.monotonic()
+    results = run_all(attempts, options, jobs, lambda result: say(result.text()))
+    _write(results, junit, report)
+    say(summary(results, time.monotonic() - began))
+    if json:
+        print_json([result.as_json() for result in results])
+    failed = any(result.status != "passed" for result in results)
+    raise typer.Exit(INTERRUPTED if options.stop.is_set() else int(failed))
+
+
+def _write(results: list["Result"], junit_file: Path | None, report_file: Path | None) -> None:
+    from labctl.files.text import write_text
+    from labctl.scenario.results import junit
+
+    if junit_file:
+        write_text(junit_file, junit(results), overwrite=True)
+    if report_file:
+        from labctl.views.report import Replay, write_report
+
+        replays = [
+            Replay(each.name, *each.log, each.status == "passed", [*map(asdict, each.steps)])
+            for each in results
+            if each.status in ("passed", "failed")
+        ]
+        if replays:
+            write_report(report_file, replays)

@@ -1,0 +1,48 @@
+"""Runs many scenarios, some at once, and stops cleanly on Ctrl-C."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+
+from labctl.errors import LabError
+from labctl.runtime import client, home
+from labctl.scenario.results import Result
+from labctl.scenario.runner import Attempt, Options
+
+INTERRUPTED = 130
+
+
+@contextmanager
+def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda *_: action()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def run_all(
+    attempts: Sequence[Attempt], options: Options, jobs: int, report: Callable[[Result], None]
+) -> list[Result]:
+    """`options` are the attempts' own, and `report` hears of each one as it ends."""
+    names = {attempt.lab_name for attempt in attempts}
+    with _on_interrupt(options.stop.set), ThreadPoolExecutor(jobs) as pool:
+        pending = {pool.submit(attempt.run) for attempt in attempts}
+        try:
+            while pending:
+                done, pending = wait(pending, 0.1, FIRST_COMPLETED)
+                for future in done:
+                    if future.result().status != "skipped":
+                        report(future.result())
+                # Ending a lab ends whatever its step is waiting for.
+                for folder in home.running() if options.stop.is_set() else ():
+                    with suppress(LabError):
+                        if folder.name in names:
+                            client.stop(folder)
+        except BaseException:
+            options.stop.set()
+            raise
+    return [attempt.result for attempt in attempts]

@@ -1,0 +1,128 @@
+"""The steps that an operator would type. Their words go through the verbs' own parsers."""
+
+import shlex
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import typer
+
+from labctl import by_hand
+from labctl.api import Lab
+from labctl.errors import InputError, LabError
+from labctl.faults import make_fault
+from labctl.files.document import Document
+from labctl.files.units import parse_duration
+from labctl.plan.model import Plan
+from labctl.runtime.home import NotRunningError
+from labctl.scenario.spec import SendSpec
+from labctl.scenario.step import Stage, Step, UnmetError, blame
+
+Act = Callable[[Lab], object]
+DEFAULT_SETTLE = 30.0
+
+
+def parse(verb: str, words: list[str]) -> dict[str, Any]:
+    for option in "--lab", "--json", "--help":
+        if any(word.startswith(option) and not word.startswith("--label") for word in words):
+            raise InputError(f"{option} has no meaning in a step.")
+    app = typer.Typer(add_completion=False)
+    app.command(verb)(import_module(f"labctl.cli.{verb}").command)
+    try:
+        given = typer.main.get_command(app).make_context(verb, list(words)).params
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Click's errors, which Typer does not export.
+            raise
+        raise InputError(f"{error.format_message()} See `labctl {verb} --help`.") from None
+    return {key: value for key, value in given.items() if key not in ("lab", "json")}
+
+
+def _fault(plan: Plan, kind: str, arguments: list[str] | None, every: bool, **options: Any) -> Act:
+    fault = make_fault(plan, kind.lower(), *arguments or (), all=every, **options)
+    return lambda lab: lab.fault(fault)
+
+
+def _verify(plan: Plan, a: str, b: str) -> Act:
+    by_hand.lmp_link(plan, a, b)
+
+    def act(lab: Lab) -> None:
+        if failed := by_hand.failed_data_links(lab.verify(a, b)):
+            raise UnmetError("every data link passes", f"failed: {', '.join(failed)}")
+
+    return act
+
+
+def _redirect(plan: Plan, node: str, src: str, dst: str, flow_type: int, **options: Any) -> Act:
+    by_hand.Redirection(plan, node, src, dst, type=flow_type, **options)
+    return lambda lab: lab.redirect(node, src, dst, type=flow_type, **options)
+
+
+def _reclaim(plan: Plan, node: str, **which: Any) -> Act:
+    by_hand.flow_filter(plan, node, **which)
+
+    def act(lab: Lab) -> None:
+        if not lab.reclaim(node, **which):
+            raise UnmetError("a label to reclaim", f"{node} has given none to such a flow")
+
+    return act
+
+
+def _lmp(plan: Plan, action: str, a: str, b: str, times: list[str], channel: int | None) -> Act:
+    timers = [parse_duration(time) for time in times or ()]
+    by_hand.lmp_commands(plan, action, a, b, timers, channel)
+    return lambda lab: lab.lmp(action, a, b, *timers, channel=channel)
+
+
+VERBS: dict[str, Callable[..., Act]] = {
+    "fault": _fault,
+    "verify": _verify,
+    "redirect": _redirect,
+    "reclaim": _reclaim,
+    "lmp": _lmp,
+}
+
+
+class Command(Step):
+    def __init__(
+        self, plan: Plan, verb: str, line: str | list[str], fails: bool, place: Document
+    ) -> None:
+        with blame(place):
+            words = shlex.split(line) if isinstance(line, str) else line
+            self._act = VERBS[verb](plan, **parse(verb, words))
+        self._fails, self.title = fails, " ".join([verb, *words])
+        self.nodes = tuple(word for word in words if word in plan.nodes)
+        self.checks = fails or verb == "verify"
+
+    def perform(self, stage: Stage) -> None:
+        try:
+            self._act(stage.lab)
+        except LabError as error:
+            if not self._fails or isinstance(error, NotRunningError):
+                raise
+        else:
+            if self._fails:
+                raise UnmetError("it fails", "it succeeded")
+
+
+class Send(Step):
+    checks = False
+
+    def __init__(self, plan: Plan, spec: SendSpec, place: Document) -> None:
+        with blame(place):
+            letter = by_hand.Letter(plan, spec.src, spec.to, spec.message, spec.fields or {})
+        self._spec, self.nodes = spec, (spec.src, spec.to)
+        self.title = f"send {letter.name} from {spec.src} to {spec.to}"
+
+    def perform(self, stage: Stage) -> None:
+        stage.lab.send(self._spec.src, self._spec.to, self._spec.message, self._spec.fields)
+
+
+class Settle(Step):
+    acts = False
+    title = "wait until the lab has settled"
+
+    def __init__(self, within: float | None) -> None:
+        self._within = within or DEFAULT_SETTLE
+
+    def perform(self, stage: Stage) -> None:
+        stage.lab.settle(self._within)

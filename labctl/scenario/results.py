@@ -1,0 +1,101 @@
+"""The verdict on a scenario: as text, JSON and JUnit XML."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+from xml.etree import ElementTree
+
+from labctl.columns import printable
+from labctl.events import Event
+
+Status = Literal["passed", "failed", "skipped", "interrupted"]
+NOT_XML = re.compile("[^\t\n\x20-\x7e\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+@dataclass
+class StepResult:
+    name: str
+    line: int
+    status: Status = "skipped"
+    # When it began, in seconds since 1970.
+    time: float | None = None
+    detail: str = ""
+    hint: str | None = None
+    marks: int | None = None
+    events: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Result:
+    name: str
+    file: str
+    steps: list[StepResult]
+    status: Status = "skipped"
+    seconds: float = 0.0
+    # What went wrong outside any step.
+    error: str | None = None
+    kept: str | None = None
+    log: tuple[Event, list[Event]] = field(default_factory=lambda: ({}, []), repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        keys = ("name", "file", "status", "seconds", "error", "kept")
+        return {key: getattr(self, key) for key in keys} | {"steps": [*map(asdict, self.steps)]}
+
+    def complaint(self) -> Iterator[str]:
+        for number, step in enumerate(self.steps, 1):
+            if step.status == "failed":
+                yield f"{self.file}:{step.line}: step {number} failed: {step.name}"
+                yield from (f"  {line}" for line in step.detail.split("\n"))
+                if step.hint:
+                    yield f"  hint:     {' '.join(step.hint.split())}"
+                if step.events:
+                    yield "  last events:"
+                    yield from (f"  {line}" for line in step.events)
+        if self.error:
+            yield from f"{self.file}: {self.error}".split("\n")
+        if self.kept:
+            yield f"The captures and the event log are in {self.kept}"
+
+    def text(self) -> str:
+        word = {"passed": "PASS", "failed": "FAIL"}.get(self.status, "STOP")
+        lines = [f"{word}  {self.name} ({self.seconds:.1f} s)"]
+        return "\n".join(map(printable, [*lines, *(f"      {line}" for line in self.complaint())]))
+
+
+def summary(results: Sequence[Result], seconds: float) -> str:
+    counts = {"passed": 0, "failed": 0}
+    for result in results:
+        counts[result.status] = counts.get(result.status, 0) + 1
+    return ", ".join(f"{n} {status}" for status, n in counts.items()) + f" in {seconds:.1f} s"
+
+
+def _xml(text: str) -> str:
+    """XML 1.0 cannot hold most control characters, even escaped."""
+    return NOT_XML.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def junit(results: Sequence[Result]) -> str:
+    failed = [result for result in results if result.status == "failed"]
+    errors = sum(all(step.status != "failed" for step in result.steps) for result in failed)
+    totals = {
+        "name": "labctl",
+        "tests": str(len(results)),
+        "failures": str(len(failed) - errors),
+        "errors": str(errors),
+        "skipped": str(sum(result.status in ("skipped", "interrupted") for result in results)),
+        "time": f"{sum(result.seconds for result in results):.3f}",
+    }
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", totals)
+    for result in results:
+        names = {"name": _xml(result.name), "classname": _xml(result.file)}
+        case = ElementTree.SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
+        if result.status == "failed":
+            lines = [_xml(line) for line in result.complaint()]
+            tag = "failure" if any(step.status == "failed" for step in result.steps) else "error"
+            ElementTree.SubElement(case, tag, message=lines[0]).text = "\n".join(lines)
+        elif result.status != "passed":
+            ElementTree.SubElement(case, "skipped", message="The run was interrupted.")
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

@@ -1,0 +1,157 @@
+"""Runs one scenario, in a lab of its own or in one that is running."""
+
+import json
+import secrets
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from labctl import events
+from labctl.api import Lab
+from labctl.errors import LabError
+from labctl.runtime import home
+from labctl.scenario.load import Scenario
+from labctl.scenario.results import Result, StepResult
+from labctl.scenario.step import Stage, Step
+from labctl.scenario.workloads import Finish, SendTraffic
+
+MOST_EVENTS = 12
+
+
+@dataclass(frozen=True)
+class Options:
+    lab: Lab | None = None
+    # Where the captures and the log of a failure go. None keeps nothing.
+    keep: Path | None = Path("labctl-failures")
+    # Whether each result holds its event log, for a report.
+    with_log: bool = False
+    # Where commands run, in place of the scenario's folder.
+    folder: Path | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+class Attempt:
+    def __init__(self, scenario: Scenario, options: Options) -> None:
+        self._scenario, self._options = scenario, options
+        self.lab_name = f"{scenario.slug}-{secrets.token_hex(3)}"
+        steps = [
+            StepResult(e.name, e.line, hint=e.spec.hint, marks=e.spec.marks)
+            for e in scenario.entries
+        ]
+        self.result = Result(scenario.name, str(scenario.file), steps)
+        self._outcomes = {e.step: step for e, step in zip(scenario.entries, steps, strict=True)}
+        self._failed_at: dict[Step, float] = {}
+
+    def _check_in(self, *_: object) -> None:
+        if self._options.stop.is_set():
+            raise LabError("the run was interrupted.")
+
+    def run(self) -> Result:
+        result, began = self.result, time.monotonic()
+        if self._options.stop.is_set():
+            return result
+        with tempfile.TemporaryDirectory(prefix="labctl-run-") as scratch:
+            work = Path(scratch)
+            try:
+                self._in_lab(work)
+            except (LabError, OSError) as error:
+                result.error = str(error)
+            self._read_log(work / home.EVENTS)
+            result.status = "failed" if result.error or self._failed_at else "passed"
+            if result.status == "failed" and self._options.stop.is_set():
+                self._mark_interrupted()
+            elif result.status == "failed" and self._options.keep and any(work.iterdir()):
+                self._keep(work, self._options.keep)
+        result.seconds = round(time.monotonic() - began, 3)
+        return result
+
+    def _mark_interrupted(self) -> None:
+        self.result.status, self.result.error = "interrupted", None
+        for step in self._failed_at:
+            self._outcomes[step].status = "skipped"
+
+    def _in_lab(self, work: Path) -> None:
+        with ExitStack() as stack:
+            if lab := self._options.lab:
+                stack.callback(_save_log, lab, work / home.EVENTS)
+                stack.enter_context(lab.record(work))
+            else:
+                files = {"capture": work, "keep_log": work / home.EVENTS}
+                plan, name = self._scenario.plan, self.lab_name
+                lab = Lab.up(
+                    plan, name=name, progress=self._check_in, timeout=None, detach=False, **files
+                )
+                stack.enter_context(lab)
+            folder = self._options.folder or self._scenario.file.parent
+            stage = Stage(lab, work, folder, self._check_in)
+            stack.enter_context(stage.cleanup)
+            self._perform_all(stage)
+
+    def _perform_all(self, stage: Stage) -> None:
+        for step, outcome in self._outcomes.items():
+            self._check_in()
+            outcome.time, outcome.status = time.time(), "passed"
+            if step.acts:
+                stage.last_action = outcome.time
+            self._try(step, partial(step.perform, stage))
+            if isinstance(step, Finish):
+                self._finish(stage, SendTraffic)
+            if self._failed_at and not self._scenario.keep_going:
+                for unchecked, _ in stage.background:
+                    self._outcomes[unchecked].status = "skipped"
+                return
+        self._finish(stage, Step)
+
+    def _finish(self, stage: Stage, kind: type[Step]) -> None:
+        for step, check in list(stage.background):
+            if isinstance(step, kind):
+                stage.background.remove((step, check))
+                self._try(step, check)
+
+    def _try(self, step: Step, work: Callable[[], None]) -> None:
+        try:
+            work()
+            self._check_in()
+        except LabError as error:
+            self._outcomes[step].status, self._outcomes[step].detail = "failed", str(error)
+            self._failed_at[step] = time.time()
+
+    def _read_log(self, path: Path) -> None:
+        if not path.exists():
+            return
+        header, log = events.read_log(path)
+        story = [event for event in log if not events.is_routine(event)]
+        for step, failed_at in self._failed_at.items():
+            before = [event for event in story if event["time"] <= failed_at]
+            near = [e for e in before if any(events.concerns(e, node) for node in step.nodes)]
+            last = (near or before)[-MOST_EVENTS:]
+            self._outcomes[step].events = [events.line(e, header["started"]) for e in last]
+        # A table without a dead agent's rows, or a capture with gaps, could pass a check wrongly.
+        began = self.result.steps[0].time or 0
+        doubts = ("died", "capture-incomplete") if self._scenario.reads_captures else ("died",)
+        for event in story:
+            if event.get("cause") in doubts and event["time"] >= began:
+                self.result.error = self.result.error or event["text"]
+        if self._options.with_log:
+            self.result.log = header, log
+
+    def _keep(self, work: Path, parent: Path) -> None:
+        try:
+            shutil.copytree(work, target := parent / self.lab_name)
+        except OSError:
+            target = Path(tempfile.mkdtemp(prefix=f"{self.lab_name}-"))
+            shutil.copytree(work, target, dirs_exist_ok=True)
+        self.result.kept = str(target)
+
+
+def _save_log(lab: Lab, path: Path) -> None:
+    with closing(lab.log()) as log, suppress(OSError):
+        lines = [json.dumps(event) + "\n" for event in log.read()]
+        if log.header:
+            path.write_text(json.dumps(log.header) + "\n" + "".join(lines))

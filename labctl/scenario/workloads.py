@@ -1,0 +1,179 @@
+"""The steps that put load on a lab: `run`, `traffic` and `finish`."""
+
+import re
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from labctl.by_hand import address_of
+from labctl.errors import InputError, LabError
+from labctl.files.document import Document
+from labctl.files.units import parse_bandwidth, parse_duration, parse_share
+from labctl.matching import as_number, checked, in_words, satisfies
+from labctl.plan.model import Plan
+from labctl.runtime.bounded import end_group
+from labctl.scenario.spec import OutputSpec, RunSpec, TrafficSpec
+from labctl.scenario.step import Stage, Step, UnmetError, blame
+from labctl.traffic.stream import LONGEST, Delivery, Stream, Traffic
+
+DEFAULT_TIMEOUT = 60.0
+MOST_LINES = 15
+
+
+def _is_any(value: Any) -> bool:
+    return isinstance(value, str) and value.lower() == "any"
+
+
+def _tail(output: str) -> str:
+    return "\n".join(line[:300] for line in output.splitlines()[-MOST_LINES:]) or "(no output)"
+
+
+class Run(Step):
+    def __init__(self, plan: Plan, spec: RunSpec, place: Document) -> None:
+        self._spec, self._output = spec, spec.output or OutputSpec()
+        with blame(place.at("node")):
+            self.nodes = (plan.node(spec.node).name,)
+        self._status = None
+        with blame(place.at("status")):
+            if not _is_any(spec.status):
+                self._status = checked(spec.status or 0, as_number, as_number)
+        texts = [*(self._output.contains or ()), *(self._output.lacks or ())]
+        if spec.output and not ((texts or self._output.matches) and all(texts)):
+            raise place.at("output").error("this is empty, so it checks nothing.")
+        try:
+            re.compile(self._output.matches or "")
+        except (re.error, OverflowError, RecursionError) as error:
+            cause = f"this is not a regular expression: {error}."
+            raise place.at("output", "matches").error(cause) from None
+        if spec.background and (spec.output or spec.status is not None or spec.timeout):
+            raise place.at("background").error("in the background, a command takes no checks.")
+        command = spec.command if isinstance(spec.command, str) else shlex.join(spec.command)
+        if not command.strip():
+            raise place.at("command").error("the command is empty.")
+        self.title = f"run in {spec.node}: {command.strip().splitlines()[0]}"
+        self.checks = not spec.background and bool(spec.output or self._status is not None)
+
+    def perform(self, stage: Stage) -> None:
+        spec, wanted = self._spec, self._output
+        if spec.background:
+            return self._start(stage)
+        limit = spec.timeout or DEFAULT_TIMEOUT
+        done = stage.lab.exec(spec.node, spec.command, timeout=limit, cwd=stage.folder)
+        output = done.stdout + done.stderr
+        if self._status is not None and not satisfies(done.returncode, self._status):
+            found = f"status {done.returncode}\n{_tail(output)}"
+            raise UnmetError(f"status {in_words(self._status)}", found)
+        unmet = [f'with "{text}"' for text in wanted.contains or () if text not in output]
+        unmet += [f'without "{text}"' for text in wanted.lacks or () if text in output]
+        if wanted.matches and not re.search(wanted.matches, output, re.MULTILINE):
+            unmet.append(f"that matches {wanted.matches}")
+        if unmet:
+            raise UnmetError(f"output {' and '.join(unmet)}", _tail(output))
+        return None
+
+    def _start(self, stage: Stage) -> None:
+        log = stage.cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+        spec = self._spec
+        process = stage.lab.popen(
+            spec.node, spec.command, cwd=stage.folder, start_new_session=True, **streams
+        )
+        stage.cleanup.callback(end_group, process)
+
+        def check() -> None:
+            if status := process.poll():
+                log.seek(max(0, log.seek(0, 2) - 8192))
+                found = f"status {status}\n{_tail(log.read().decode(errors='replace'))}"
+                raise UnmetError("it runs on, or ends with status 0", found)
+
+        stage.background.append((self, check))
+
+
+def _loss(value: Any) -> float:
+    if (share := parse_share(value)) not in (0, 1):
+        raise InputError(f"loss is seldom exactly {value}. Write {{at_most: {value}}}.")
+    return share
+
+
+def _needs_bounds(value: Any) -> float:
+    raise InputError(f"this is seldom exactly {value}. Write at_least or at_most.")
+
+
+Reader = Callable[[Any], float]
+# Each check: how to read a value and a bound, and what it is compared with.
+MEASURES: dict[str, tuple[Reader, Reader, Callable[[Delivery], list[float]]]] = {
+    "loss": (_loss, parse_share, lambda got: [got.loss]),
+    "reordered": (as_number, as_number, lambda got: [got.reordered]),
+    "ttl": (as_number, as_number, lambda got: [*got.ttls]),
+    "delay": (
+        _needs_bounds,
+        parse_duration,
+        lambda got: [got.median_ms / 1000] if got.median_ms else [],
+    ),
+    "bandwidth": (_needs_bounds, parse_bandwidth, lambda got: [1e6 * (got.mbit_per_s or 0)]),
+}
+NOT_FOR_TCP = ("count", "rate", "size", "flows", "dont_fragment", "reordered", "ttl", "delay")
+
+
+class SendTraffic(Step):
+    def __init__(self, plan: Plan, spec: TrafficSpec, place: Document) -> None:
+        self._spec, given = spec, spec.given()
+        for key, node in ("from", spec.src), ("to", spec.to):
+            with blame(place.at(key)):
+                address_of(plan, node)
+        for key in NOT_FOR_TCP if spec.kind == "tcp" else ("bandwidth",):
+            if key in given:
+                raise place.at(key).error(f'"{key}" does not go with {spec.kind}.')
+        options = {k: v for k, v in given.items() if k in Traffic.__dataclass_fields__}
+        options["ttl"] = spec.initial_ttl
+        if spec.background and not (spec.count or spec.duration):
+            options["duration"] = LONGEST
+        with blame(place):
+            self._traffic = Traffic(**options)
+        self._written: dict[str, Any] = {"loss": "0%"} | {
+            k: given[k] for k in MEASURES if k in given
+        }
+        self._wanted = {}
+        for key, condition in self._written.items():
+            with blame(place.at(key)):
+                if not _is_any(condition):
+                    self._wanted[key] = checked(condition, *MEASURES[key][:2])
+        self.nodes, self.checks = (spec.src, spec.to), bool(self._wanted)
+        self.title = f"{spec.kind} traffic from {spec.src} to {spec.to}"
+
+    def perform(self, stage: Stage) -> None:
+        stream = stage.lab.start_traffic(self._spec.src, self._spec.to, self._traffic)
+        stage.cleanup.callback(_abandon, stream)
+        if not self._spec.background:
+            self._judge(stream.wait())
+        elif self._spec.count or self._spec.duration:
+            stage.background.append((self, lambda: self._judge(stream.wait())))
+        else:
+            stage.background.append((self, lambda: self._judge(stream.stop())))
+
+    def _judge(self, delivery: Delivery) -> None:
+        for key, condition in self._wanted.items():
+            values = MEASURES[key][2](delivery)
+            if not values or not all(satisfies(value, condition) for value in values):
+                written = self._written[key]
+                shown = in_words(dict(written) if isinstance(written, Mapping) else written)
+                raise UnmetError(f"{key} {shown}", str(delivery))
+
+
+def _abandon(stream: Stream) -> None:
+    with suppress(LabError):
+        if stream.running:
+            stream.stop()
+
+
+class Finish(Step):
+    """The runner ends and checks the background traffic after it."""
+
+    checks = acts = False
+    title = "finish the background traffic"
+
+    def perform(self, stage: Stage) -> None:
+        pass

@@ -102,7 +102,9 @@ class Ovs:
         return ["ovsdb-server", str(self.folder / "conf.db"), "--remote=punix:db.sock", *QUIET]
 
     def switch_command(self) -> list[str]:
-        return ["ovs-vswitchd", "--disable-system", "--disable-system-route", *QUIET[:-1]]
+        # The bridge has no port of its own, and Open vSwitch would warn of that each time.
+        quiet = (*QUIET[:-1], "-vbridge:console:err")
+        return ["ovs-vswitchd", "--disable-system", "--disable-system-route", *quiet]
 
     def _run(self, tool: str, *arguments: str) -> str:
         found = shutil.which(tool) or tool

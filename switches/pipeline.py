@@ -131,6 +131,12 @@ def attach(port: RouterPort, circuit: Circuit) -> list[Entry]:
         # OpenFlow drops a frame sent to the port it came by, as from one wavelength to another.
         turning = (*leaving, ("in_port", circuit.fibre))
         entries.append(Entry(Table.EGRESS, 20, turning, (*push, ("output", "in_port"))))
+    if circuit.wavelength is not None and port.vlan_labels:
+        # Open vSwitch caches what it did for a frame with one tag, and does the same for a frame
+        # with two. A label that is pushed and popped at once makes it parse the frame again.
+        reparse = (*pop, ("push_mpls", MPLS), ("pop_mpls", IPV4))
+        ip = (*match, ("eth_type", IPV4))
+        entries.append(Entry(Table.WIRE, 11, ip, reparse, Table.LABEL, port.number))
     return entries
 
 

@@ -164,6 +164,8 @@ def policy_with(base: Policy, spec: IfmpSpec | None, place: Document) -> Policy:
         return base
     keys = spec.given()
     keys.pop("labels", None)
+    if spec.lifetime is not None:
+        keys["lifetime"] = round(spec.lifetime)
     if spec.flow_type is not None:
         keys["flow_type"] = None if spec.flow_type == "auto" else int(spec.flow_type)
     if isinstance(spec.classifier, ClassifierSpec):

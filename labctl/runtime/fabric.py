@@ -17,6 +17,7 @@ from switches.ovs import Ovs
 
 BRIDGES, AGENTS = "bridges.sock", "agents.sock"
 DATABASE_PATIENCE = 20.0
+BRIDGE_NICENESS = 5
 
 
 def listen(name: str) -> socket.socket:
@@ -67,9 +68,10 @@ class Fabric:
 
     def start_switch(self, name: str, on_exit: OnExit) -> None:
         ovs = self.ovs(name)
-        process = self._network.mininet[name].popen(
-            ovs.switch_command(), env=os.environ | ovs.environment, stdout=None, stderr=None
-        )
+        # All bridges share one session and a low priority, so traffic cannot starve the Hellos.
+        with self._network.inside(name):
+            process = subprocess.Popen(ovs.switch_command(), env=os.environ | ovs.environment)
+        os.setpriority(os.PRIO_PROCESS, process.pid, min(19, os.nice(0) + BRIDGE_NICENESS))
         self._switches[name] = self._processes.adopt(process, on_exit)
 
     async def stop_switch(self, name: str) -> None:

@@ -15,11 +15,11 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import BinaryIO
 
-from nodes.agent.sockets import enlarge
+from nodes.agent.sockets import SO_TIMESTAMP, enlarge
 
 FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
 RECORD, STAMP, AUXDATA = struct.Struct("<IIII"), struct.Struct("ll"), struct.Struct("I12xHH")
-ALL_PROTOCOLS, SO_TIMESTAMP, VLAN_VALID = 3, 29, 0x10
+ALL_PROTOCOLS, VLAN_VALID = 3, 0x10
 SOL_PACKET, PACKET_STATISTICS, PACKET_AUXDATA = 263, 6, 8
 BATCH = 256
 LARGEST_FILE = 1 << 30

@@ -1,6 +1,6 @@
 """What still keeps a lab from being settled, in the order in which it must happen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from labctl.plan.model import Link, Plan
 from labctl.runtime.wires import reaches_host
@@ -34,8 +34,8 @@ def stuck_bridges(plan: Plan, statuses: Mapping[str, Status]) -> Iterator[str]:
             yield f"{node.name}: its bridge has not answered the controller"
 
 
-def stuck_links(plan: Plan, statuses: Mapping[str, Status]) -> Iterator[str]:
-    for link in plan.links:
+def stuck_links(plan: Plan, statuses: Mapping[str, Status], links: Iterable[Link]) -> Iterator[str]:
+    for link in links:
         if not reaches_host(plan, link) and all(end in statuses for end in link.ends):
             ends = (_stuck_at(link, side, statuses[end]) for side, end in enumerate(link.ends))
             if cause := next(filter(None, ends), None):

@@ -3,10 +3,13 @@
 import asyncio
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from labctl.errors import LabError
+from labctl.plan.model import Link
 from labctl.runtime import addressing, home, settling
 from labctl.runtime.agent_config import agent_config
 from labctl.runtime.agents import AgentProcess
@@ -25,6 +28,7 @@ from nodes import events
 from nodes.agent.config import Light, Status
 
 MOST_NAMED = 8
+WAVE, LONGEST_WAVE = 16, 0.5
 SHORTEST_PAUSE = 0.002
 
 
@@ -87,6 +91,7 @@ class Supervisor:
         deadline = time.monotonic() + self.setup.timeout
         await self.settle(deadline, lambda: list(settling.stuck_bridges(plan, self.statuses)))
         progress("Verifying links with LMP")
+        await self._start_protocols()
         await self.settle(deadline, self._stuck_links)
         progress("Installing routes and forming IFMP adjacencies")
         self._routing = True
@@ -95,6 +100,20 @@ class Supervisor:
         await self.caught_up()
         self.parts.supervise()
         self.log.notice("settled", f"The lab has settled after {time.monotonic() - began:.1f} s.")
+
+    async def _start_protocols(self) -> None:
+        """In waves. Late answers make senders repeat their Tests, which makes answers later."""
+        names, started = list(self.agents), set[str]()
+        for first in range(0, len(names), WAVE):
+            wave = names[first : first + WAVE]
+            await asyncio.gather(*(self.agents[name].call("start") for name in wave))
+            started.update(wave)
+            links = [k for name in wave for k in self.plan.links_of[name] if started >= {*k.ends}]
+            with suppress(LabError):
+                await self.settle(time.monotonic() + LONGEST_WAVE, partial(self._stuck_on, links))
+
+    def _stuck_on(self, links: Iterable[Link]) -> list[str]:
+        return list(settling.stuck_links(self.plan, self.statuses, links))
 
     async def _build(self) -> None:
         plan, network = self.plan, self.network
@@ -113,7 +132,7 @@ class Supervisor:
 
     def _stuck_links(self) -> list[str]:
         plan, statuses = self.plan, self.statuses
-        return [*settling.stuck_bridges(plan, statuses), *settling.stuck_links(plan, statuses)]
+        return [*settling.stuck_bridges(plan, statuses), *self._stuck_on(plan.links)]
 
     def stuck(self) -> list[str]:
         usable = self.provisioner.usable

@@ -37,24 +37,27 @@ class Agent:
         self._flushes: list[Answer] = []
         self._reported: Status | None = None
         self._adjacencies = self._ifmp.adjacencies
-        self._stale = True
+        self._stale, self._listening = True, False
+        # At a lab's start the agents begin together, so that none keeps the others from starting.
+        self._may_start = restarted
         bridge.on_ready = self._bridge_changed
 
     def _bridge_changed(self) -> None:
         self._stale = True
-        if self._bridge.ready and not self._lmp.started:
+        if self._bridge.ready and not self._listening:
             # A Test that arrived before the bridge listened for it would cost a retry.
-            self._bridge.barrier(self._start_lmp)
+            self._bridge.barrier(self._bridge_listens)
 
-    def _start_lmp(self) -> None:
-        if not self._lmp.started:
-            self._lmp.start()
-            self._stale = True
+    def _bridge_listens(self) -> None:
+        self._listening = self._stale = True
 
     def _hear(self, message: Order | Call) -> None:
         match message:
             case Call() if message.arguments.get("table") in NEED_COUNTERS:
                 self._bridge.read_counters(lambda: self._answers.append(self._calls(message)))
+            case Call(method="start"):
+                self._may_start = True
+                self._answers.append(Answer(message.number))
             case Call(method="flush"):
                 self._flushes.append(Answer(message.number))
                 self._stale = True
@@ -93,7 +96,7 @@ class Agent:
     def _report(self) -> None:
         rows, self._adjacencies = self._lmp.rows, self._ifmp.adjacencies
         status = Status(
-            self._bridge.ready and self._lmp.started,
+            self._bridge.ready and self._listening,
             dict(rows["channels"]),
             dict(rows["te-links"]),
             dict(rows["data-links"]),
@@ -106,6 +109,8 @@ class Agent:
 
     def _step(self) -> None:
         now = monotonic()
+        if not self._lmp.started and self._may_start and self._listening:
+            self._lmp.start()
         self._lmp.step(now)
         changed = self._stale or self._lmp.changed
         if changed:

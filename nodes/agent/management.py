@@ -3,9 +3,10 @@
 import math
 import secrets
 import socket
+import struct
 from contextlib import suppress
 from functools import partial
-from time import monotonic
+from time import monotonic, time
 
 from nodes.agent import packets, sockets
 from nodes.agent.bridge import Bridge
@@ -20,6 +21,7 @@ from switches.pipeline import LMP_PORT
 
 BUDGET = 32
 UDP_HEADER = 8
+STAMP = struct.Struct("ll")
 ALL_SYSTEMS = {False: ("224.0.0.1", LMP_PORT), True: ("ff02::1", LMP_PORT)}
 REPORTED = ("channels", "te-links", "data-links")
 
@@ -42,14 +44,18 @@ class Management:
         self._peers = {own: part.peer for own, part in (self._channels | self._fibres).items()}
         self._peers |= {te.link_id: self._peers[te.cc_ids[0]] for te in config.te_links}
         self._sockets: dict[tuple[int, bool], socket.socket] = {}
+        # Routine Hellos wait in these until the agent wakes anyway, which spares most of its wakes.
+        self._hellos: dict[int, socket.socket] = {}
         self._unsent: list[tuple[socket.socket, bytes, Endpoint]] = []
         self.node = LmpNode(config.node_id, config.te_links, restarted, secrets.randbits(24) + 1)
         self.rows: dict[str, dict[int, Row]] = {table: {} for table in REPORTED}
         self.changed = self.started = self._busy = False
-        self.deadline = math.inf
+        self.deadline, self._ticked_at = math.inf, 0.0
         for channel in config.channels:
             self._listen(loop, channel, channel.ipv6)
-            if channel.in_band is not None:
+            if channel.in_band is None:
+                self._hellos[channel.cc_id] = sockets.hello_socket(channel.device, channel.ipv6)
+            else:
                 with suppress(OSError):  # The kernel may lack IPv6.
                     self._listen(loop, channel, not channel.ipv6)
         bridge.on_frame = self._receive_test
@@ -69,8 +75,22 @@ class Management:
         self.started = True
         self.node.start(self.wake())
 
+    def _read_hellos(self, cc_id: int, now: float) -> None:
+        for _ in range(BUDGET):
+            try:
+                payload, notes, _, source = self._hellos[cc_id].recvmsg(256, 64)
+            except OSError:
+                return
+            if self.started:
+                seconds, microseconds = STAMP.unpack(notes[0][2])
+                # The bound keeps a step of the wall clock from ending a channel.
+                waited = min(max(time() - seconds - microseconds / 1e6, 0), now - self._ticked_at)
+                self.node.receive(cc_id, source[:2], payload, now - waited)
+
     def _receive(self, channel: Channel, sock: socket.socket) -> None:
         now = self.wake()
+        if channel.cc_id in self._hellos:
+            self._read_hellos(channel.cc_id, now)
         for _ in range(BUDGET):
             try:
                 payload, source = sock.recvfrom(65535)
@@ -96,6 +116,9 @@ class Management:
 
     def step(self, now: float) -> None:
         if now >= self.deadline:
+            for cc_id in self._hellos:
+                self._read_hellos(cc_id, now)
+            self._ticked_at = now
             self.node.tick(now)
         elif not self._busy:
             return

@@ -8,7 +8,7 @@ from contextlib import suppress
 from nodes.agent.packets import mac_bytes
 from switches.pipeline import COUNTED, IFMP, IPV4, LMP_PORT
 
-SO_ATTACH_FILTER, SO_RCVBUFFORCE = 26, 33
+SO_ATTACH_FILTER, SO_TIMESTAMP, SO_RCVBUFFORCE, SO_ATTACH_REUSEPORT_CBPF = 26, 29, 33, 51
 IP_MTU_DISCOVER, IP_PMTUDISC_DONT = 10, 0
 
 # Classic BPF: the operation, how far to jump if true and if false, and a constant.
@@ -34,10 +34,22 @@ UNCOUNTED_HEADERS: Program = [
 ]
 
 
-def attach(sock: socket.socket, program: Program) -> None:
+def _if_routine_hello(start: int, then: int) -> Program:
+    """A Hello with no flag that is not its sender's first. `start` is where the message begins."""
+    return [
+        (LOAD_WORD, 0, 0, start),
+        (IF_EQUAL, 0, 3, 0x10000004),
+        (LOAD_WORD, 0, 0, start + 20),
+        (IF_EQUAL, 1, 0, 1),
+        (KEEP, 0, 0, then),
+        *NOTHING,
+    ]
+
+
+def attach(sock: socket.socket, program: Program, option: int = SO_ATTACH_FILTER) -> None:
     code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *line) for line in program))
     where = struct.pack("HP", len(program), ctypes.addressof(code))
-    sock.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, where)
+    sock.setsockopt(socket.SOL_SOCKET, option, where)
 
 
 def enlarge(sock: socket.socket, size: int) -> None:
@@ -72,5 +84,16 @@ def lmp_socket(device: str, ipv6: bool) -> socket.socket:
         sock.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
         sock.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
         sock.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT)
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+    sock.setblocking(False)
     sock.bind(("", LMP_PORT))
+    return sock
+
+
+def hello_socket(device: str, ipv6: bool) -> socket.socket:
+    """A second socket beside `lmp_socket`, to which the kernel steers routine Hellos."""
+    sock = lmp_socket(device, ipv6)
+    attach(sock, _if_routine_hello(0, 1), SO_ATTACH_REUSEPORT_CBPF)
+    attach(sock, _if_routine_hello(8, 0xFFFF))  # Multicast goes to both sockets.
+    sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
     return sock

@@ -1,0 +1,23 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import tell
+
+PANEL = "Labs"
+
+
+def command(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", readable=False, help="The default is a chain of three."),
+    ] = None,
+) -> None:
+    """Start a lab, watch a flow get routed, switched and reclaimed, and clean up."""
+    from labctl.demo import run_demo
+    from labctl.plan.load import load_plan
+    from labctl.scenario.load import SHIPPED
+
+    run_demo(load_plan(file or SHIPPED / "labs" / "chain.yaml"), tell)
+    print("\nThe lab is gone. To start one of your own: labctl init && labctl up")

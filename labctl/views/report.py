@@ -1,13 +1,17 @@
 """The live page with its timeline, as one HTML file that needs no lab."""
 
+import gzip
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from html import escape
+from base64 import b64encode
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from labctl.files.text import write_text
+from labctl.views.document import document
+from labctl.views.messages import annotated
+from labctl.views.scene import scene
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,32 @@ class Replay:
     steps: list[dict[str, Any]] = field(default_factory=list)
 
 
+def _packed(replay: Replay) -> dict[str, Any]:
+    """Each log is compressed alone, so that the page unpacks only the one that is chosen."""
+    log = {"scene": scene(replay.header), "events": [annotated(e) for e in replay.events]}
+    # Python writes NaN and Infinity, which a browser's JSON lacks. Only a damaged row has them.
+    try:
+        text = json.dumps(log, separators=(",", ":"), allow_nan=False)
+    except ValueError:
+        text = json.dumps(json.loads(json.dumps(log), parse_constant=str))
+    packed = b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()
+    return {"name": replay.name, "passed": replay.passed, "steps": replay.steps, "log": packed}
+
+
+def _summary(replays: Sequence[Replay]) -> Iterator[str]:
+    for replay in replays:
+        yield replay.name + {None: "", True: ": passed", False: ": failed"}[replay.passed]
+        for step in replay.steps:
+            yield f"  {step['status']}: {step['name']}  {step.get('detail') or ''}".rstrip()
+
+
+def report_html(replays: Sequence[Replay]) -> str:
+    title = replays[0].name if len(replays) == 1 else f"{len(replays)} replays"
+    # No text inside may close the script element that holds it.
+    data = json.dumps([_packed(replay) for replay in replays]).replace("<", "\\u003c")
+    return document(title, data, "\n".join(_summary(replays)))
+
+
 def write_report(path: Path, replays: Sequence[Replay]) -> None:
-    """Replaces the file whole, or raises InputError and leaves it as it was."""
-    data = escape(json.dumps([asdict(replay) for replay in replays]))
-    write_text(path, f"<!doctype html><meta charset=utf-8><pre>{data}</pre>", overwrite=True)
+    """Replaces the file whole, or raises a LabError and leaves it as it was."""
+    write_text(path, report_html(replays), overwrite=True)

@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.common import LabOption
+from labctl.cli.generate import ForceOption
+
+PANEL = "Test and teach"
+
+
+def command(
+    log: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[LOG]",
+            readable=False,
+            help="A log from `labctl events --json`. The default is the running lab's.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", readable=False, help="Write here.")
+    ] = Path("report.html"),
+    force: ForceOption = False,
+    lab: LabOption = None,
+) -> None:
+    """Write the live page with its timeline as one HTML file, which needs no lab."""
+    from labctl.files.text import write_result
+    from labctl.views import logs
+    from labctl.views.report import Replay, report_html
+
+    header, events = logs.saved(log) if log else logs.running(lab)
+    write_result(output, report_html([Replay(header["lab"], header, events)]), overwrite=force)

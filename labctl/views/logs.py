@@ -1,0 +1,129 @@
+"""Where a view gets its log, and the checks that let it trust the log's shape."""
+
+import math
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from labctl.errors import InputError, LabError
+from labctl.events import Event, read_log
+from nodes import events
+
+Header = dict[str, Any]
+KINDS = {
+    "message": events.Message,
+    "state": events.State,
+    "row": events.RowSet,
+    "reset": events.Reset,
+    "counters": events.Counters,
+    "notice": events.Notice,
+}
+
+
+class Node(msgspec.Struct):
+    name: str
+    kind: Literal["host", "ip-switch", "oxc"]
+    title: str | None = None
+    position: tuple[float, float] | None = None
+    addresses: tuple[str, ...] = ()
+
+
+class Link(msgspec.Struct):
+    ends: tuple[str, str]
+    fibres: list[tuple[int | None, int | None]]
+    channels: int
+
+
+class Lightpath(msgspec.Struct):
+    name: str
+    path: list[str]
+    wavelength: int
+    fibres: list[int]
+
+
+class Subnet(msgspec.Struct):
+    ends: tuple[str, str]
+    label: str
+    ifmp: bool
+    lightpath: str | None
+
+
+class Network(msgspec.Struct):
+    """A log's header."""
+
+    lab: str
+    started: float
+    nodes: list[Node]
+    links: list[Link]
+    lightpaths: list[Lightpath]
+    subnets: list[Subnet]
+
+    def __post_init__(self) -> None:
+        names = {node.name for node in self.nodes}
+        joined = {frozenset(link.ends) for link in self.links}
+        numbers = [self.started, *(x for node in self.nodes for x in node.position or ())]
+        if not all(map(math.isfinite, numbers)):
+            raise ValueError("a time or a position is not a number")
+        if any(len(ends) != 2 or not ends <= names for ends in joined):
+            raise ValueError("a link does not join two of the nodes")
+        for lightpath in self.lightpaths:
+            hops = list(map(frozenset, zip(lightpath.path, lightpath.path[1:], strict=False)))
+            if not hops or not joined.issuperset(hops) or len(hops) != len(lightpath.fibres):
+                raise ValueError("a lightpath does not follow the links")
+
+
+def network_of(header: Header, place: str = "the log") -> Network:
+    try:
+        return msgspec.convert(header, Network)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{place}: the header is damaged: {error}.") from None
+
+
+def _check(event: Event) -> None:
+    if not abs(event["time"]) < 1e12:
+        raise ValueError("its time is out of range")
+    if kind := KINDS.get(str(event["kind"])):
+        msgspec.convert(event, kind)
+
+
+def saved(path: Path) -> tuple[Header, list[Event]]:
+    header, found = read_log(path)
+    network_of(header, f"{path}:1")
+    for number, event in enumerate(found, 1):
+        try:
+            _check(event)
+        except (msgspec.ValidationError, ValueError) as error:
+            raise InputError(f"{path}: event {number} is damaged: {error}.") from None
+    return header, found
+
+
+def running(name: str | None) -> tuple[Header, list[Event]]:
+    from labctl.api import Lab
+
+    lab = Lab.attach(name)
+    with closing(lab.log()) as log:
+        found = list(log.read())
+    if not log.header:
+        raise LabError(f'the lab "{lab.name}" has no log yet. Wait until it is up.')
+    return log.header, found
+
+
+def planned(path: Path) -> Header:
+    """The header that a lab file's log would have."""
+    from labctl.plan.load import load_plan
+    from labctl.runtime.logbook import header
+
+    plan = load_plan(path)
+    return header(plan.name, plan)
+
+
+def is_log(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(200)
+            if start.startswith(b"{") and f'"{events.FORMAT}"'.encode() in start:
+                return True
+    return path.suffix.lower() == ".jsonl"

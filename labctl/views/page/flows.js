@@ -1,0 +1,74 @@
+// A flow from end to end, put together from the rows that each switch has for it.
+
+const LISTED_FLOWS = 40;
+const FLOW_COLOURS = 4;
+// A flow whose counters have not moved for this many seconds is shown as idle.
+const IDLE_AFTER = 2.5;
+
+const packetsOf = (entry) => entry.reading?.flows[entry.key] ?? entry.row.packets;
+
+// After a change of route, switches on the old path keep their rows until the flow idles there.
+function onCurrentPath(entries) {
+  const sorted = [...entries].sort((a, b) => b.row.ttl - a.row.ttl);
+  const known = new Set(sorted.map((entry) => entry.node));
+  const reached = new Set();
+  return sorted.filter(({ node, row }) => {
+    const live = !row.type || !known.has(row.from) || reached.has(`${row.from} ${node} ${row.ttl}`);
+    if (live) reached.add(`${node} ${row.to} ${row.ttl - 1}`);
+    return live;
+  });
+}
+
+// A hop's label is `bound` by its downstream end, and `used` once its upstream end sends with it.
+function describeFlow(network, name, entries) {
+  const path = onCurrentPath(entries);
+  const hops = new Map();
+  const hop = (subnet, nodes) => {
+    return ensure(hops, nodes.join(" "), () => ({ nodes, kind: subnet.label.toUpperCase() }));
+  };
+  const states = new Map();
+  for (const { node, row } of path) {
+    const [inward, outward] = [network.port(node, row.in_port), network.port(node, row.out_port)];
+    if (inward) hop(inward, [...inward.path].reverse()).bound ??= row.in_label;
+    if (outward) hop(outward, outward.path).used ??= row.out_label;
+    states.set(node, row.state);
+  }
+  const found = [...states.values()];
+  return {
+    name,
+    title: network.withNames(name),
+    hops: [...hops.values()],
+    states,
+    state: ["switched", "labelled"].find((state) => found.includes(state)) ?? "routed",
+    packets: Math.max(0, ...path.map(packetsOf)),
+  };
+}
+
+// Moving flows come first, then those with labels. The order does not change while they last.
+function leadingFlows({ network, history, time, filter }) {
+  const ranked = [];
+  for (const [name, entries] of history.flows) {
+    let [touched, changed, labelled] = [0, 0, false];
+    for (const entry of entries) {
+      touched = Math.max(touched, entry.reading?.time ?? entry.time);
+      changed = Math.max(changed, entry.at);
+      labelled ||= entry.row.state !== "routed";
+    }
+    const moving = time - touched < IDLE_AFTER;
+    const rank = 4 * (name === filter.flow) + 2 * moving + labelled;
+    ranked.push({ name, entries, moving, changed, rank });
+  }
+  const leading = ranked.sort((a, b) => b.rank - a.rank || b.changed - a.changed);
+  return leading
+    .slice(0, LISTED_FLOWS)
+    .map(({ name, entries, moving, rank }) => ({ ...describeFlow(network, name, entries), moving, rank }))
+    .sort((a, b) => (b.rank & 3) - (a.rank & 3) || naturally(a.title, b.title));
+}
+
+// Gives the flows on the map a colour each, which a flow keeps for as long as it is drawn.
+function colourFlows(flows, before) {
+  const colours = new Map(flows.filter((f) => before.has(f.name)).map((f) => [f.name, before.get(f.name)]));
+  const free = [...Array(FLOW_COLOURS).keys()].filter((n) => ![...colours.values()].includes(n));
+  for (const flow of flows) flow.colour = `flow${ensure(colours, flow.name, () => free.shift())}`;
+  return colours;
+}

@@ -1,0 +1,168 @@
+// A lab's events in order of time, and its tables as they were after the first `cursor` of them.
+// An event remembers what it replaced, so the cursor moves either way at the cost of the distance.
+
+const MOST_EVENTS = 400000;
+const NO_ROWS = new Map();
+// An agent reads its counters about this often, in seconds, while they move.
+const READING_PERIOD = 1.1;
+
+class History {
+  constructor(started) {
+    this.started = started;
+    this.events = [];
+    // Parts of `events`: messages and notices, notices alone, counters, and changes of state.
+    this.story = [];
+    this.notices = [];
+    this.readings = [];
+    this.changes = [];
+    this.cursor = 0;
+    this.version = 0;
+    this.begins = started;
+    this.tables = new Map();
+    this.flows = new Map();
+    this.totals = new Map();
+    this.lastReadings = new Map();
+  }
+
+  get ends() {
+    return this.events.at(-1)?.time ?? this.started;
+  }
+
+  // Agents write to the log independently, so an event may belong before some that are here.
+  add(fresh) {
+    if (!fresh.length) return;
+    fresh.sort((a, b) => a.time - b.time);
+    if (!this.events.length && fresh[0].time - this.started > 120) this.begins = fresh[0].time;
+    for (const event of fresh) if (event.kind === "counters") this.measure(event);
+    const keep = this.countUntil(fresh[0].time);
+    const last = this.events[this.cursor - 1];
+    this.seek(Math.min(keep, this.cursor));
+    const merged = this.events.splice(keep).concat(fresh);
+    for (const part of this.parts) part.length = countWhile(part, (event) => event.at < keep);
+    for (const event of merged.sort((a, b) => a.time - b.time)) this.append(event);
+    if (last) this.seek(last.at + 1);
+    this.version++;
+  }
+
+  get parts() {
+    return [this.story, this.notices, this.readings, this.changes];
+  }
+
+  append(event) {
+    event.at = this.events.push(event) - 1;
+    if (event.kind === "message" || event.kind === "notice") this.story.push(event);
+    if (event.kind === "notice") this.notices.push(event);
+    if (event.kind === "counters") this.readings.push(event);
+    if (event.kind === "state") this.changes.push(event);
+  }
+
+  // Turns a bridge's totals into what has passed since its last reading.
+  measure(event) {
+    const cutShort = this.begins > this.started;
+    const before = this.lastReadings.get(event.node) ?? (cutShort ? event : null);
+    const since = (name) => {
+      const gain = event[name] - (before?.[name] ?? 0);
+      return gain < 0 ? event[name] : gain;
+    };
+    const gap = event.time - (before?.time ?? 0);
+    event.routed = since("routed_packets");
+    event.switched = since("switched_packets");
+    event.period = gap > 0 && gap < 3 * READING_PERIOD ? gap : READING_PERIOD;
+    this.lastReadings.set(event.node, event);
+  }
+
+  // Bounds the memory of a page that stays open. The tables keep what the dropped events did.
+  forgetOldest() {
+    if (this.cursor <= MOST_EVENTS) return;
+    const dropped = MOST_EVENTS / 4;
+    for (const part of this.parts) part.splice(0, countWhile(part, (event) => event.at < dropped));
+    this.events.splice(0, dropped);
+    this.events.forEach((event, at) => (event.at = at));
+    this.begins = this.events[0].time;
+    this.version++;
+  }
+
+  countUntil(time) {
+    return countWhile(this.events, (event) => event.time <= time);
+  }
+
+  // How many events of a part have happened at the cursor.
+  past(part) {
+    return countWhile(part, (event) => event.at < this.cursor);
+  }
+
+  // The cursor for a message: with what it did at once, but before the next message.
+  justAfter(event) {
+    let at = event.at + 1;
+    for (let next; (next = this.events[at]) && next.time < event.time + 0.05; at++) {
+      if (next.kind === "notice" || (next.kind === "message" && !next.keepalive)) break;
+    }
+    return at;
+  }
+
+  seek(cursor) {
+    while (this.cursor < cursor) this.apply(this.events[this.cursor++]);
+    while (this.cursor > cursor) this.undo(this.events[--this.cursor]);
+  }
+
+  apply(event) {
+    if (event.kind === "row") {
+      event.replaced = this.put(event, event.row ? event : undefined);
+    } else if (event.kind === "reset") {
+      const own = [...this.tables.keys()].filter((name) => name !== "nodes");
+      event.replaced = own.flatMap((name) => [...this.entries(name, event.node).values()]);
+      for (const entry of event.replaced) this.put(entry, undefined);
+    } else if (event.kind === "counters") {
+      this.count(event, 1);
+      event.replaced = Object.keys(event.flows).map((key) => {
+        const entry = this.entries("flows", event.node).get(key);
+        const undo = [entry, entry?.reading];
+        if (entry) entry.reading = event;
+        return undo;
+      });
+    }
+  }
+
+  undo(event) {
+    if (event.kind === "row") {
+      this.put(event, event.replaced);
+    } else if (event.kind === "reset") {
+      for (const entry of event.replaced) this.put(entry, entry);
+    } else if (event.kind === "counters") {
+      this.count(event, -1);
+      for (const [entry, reading] of event.replaced) if (entry) entry.reading = reading;
+    }
+  }
+
+  count(event, sign) {
+    for (const scope of [event.node, ""]) {
+      const totals = ensure(this.totals, scope, () => ({ routed: 0, switched: 0 }));
+      totals.routed += sign * event.routed;
+      totals.switched += sign * event.switched;
+    }
+  }
+
+  // A table's entry is the event that set its row. Returns the entry that was there.
+  put({ table, node, key, flow }, entry) {
+    const rows = ensure(ensure(this.tables, table, () => new Map()), node, () => new Map());
+    const before = rows.get(key);
+    if (entry) rows.set(key, entry);
+    else rows.delete(key);
+    if (table === "flows") {
+      const along = ensure(this.flows, flow, () => new Set());
+      along.delete(before);
+      if (entry) along.add(entry);
+      if (!along.size) this.flows.delete(flow);
+    }
+    return before;
+  }
+
+  entries(table, node) {
+    return this.tables.get(table)?.get(node) ?? NO_ROWS;
+  }
+
+  rows(table, node) {
+    const nodes = node === undefined ? [...(this.tables.get(table)?.keys() ?? [])] : [node];
+    return nodes.flatMap((one) => Array.from(this.entries(table, one).values(), (e) => e.row));
+  }
+}

@@ -1,0 +1,118 @@
+// Links on the map: their fibres, the wavelengths on them, and what is wrong with them.
+
+const DRAWN_FIBRES = 8;
+const ALARM_ORDER = ["localized", "detected", "suppressed"];
+
+// What both ends of a link report of it, and the faults that lie on it.
+function linkStatus(history, link, faults, alarms) {
+  const atEnds = (name) =>
+    link.ends.map((end, side) => history.rows(name, end).filter((r) => r.peer === link.ends[1 - side]));
+  return {
+    dataLinks: atEnds("data-links"),
+    teLinks: atEnds("te-links").flat(),
+    faults: faults.filter((row) => pairKey(row.from, row.to) === link.key),
+    alarms: alarms.filter((row) => pairKey(row.from, row.to) === link.key),
+  };
+}
+
+function fibreState(rows) {
+  const states = rows.map((row) => row.state);
+  if (states.some((state) => state === "Test" || state === "PasvTest")) return "testing";
+  if (states.includes("Down")) return "down";
+  return states.includes("Up/Free") ? "free" : "used";
+}
+
+// Ports are in order of Interface_Id at each end, so miswired fibres cross.
+function fibresOf(link, status) {
+  const rowAt = (side, id) => status.dataLinks[side].find((row) => row.local_id === id);
+  const shown = link.fibres.slice(0, DRAWN_FIBRES).map(([near, far]) => {
+    const learned = far !== null && rowAt(0, near)?.remote_id;
+    return [near, link.fibres.some((fibre) => fibre[1] === learned) ? learned : far];
+  });
+  const joined = shown.filter((ids) => !ids.includes(null));
+  const order = [0, 1].map((side) => joined.map((ids) => ids[side]).sort((a, b) => a - b));
+  let loose = joined.length;
+  return shown.map((ids, number) => {
+    const rows = ids.map((id, side) => rowAt(side, id)).filter(Boolean);
+    const slots = ids.includes(null) ? [loose, loose++] : ids.map((id, s) => order[s].indexOf(id));
+    const cut = status.faults.some((f) => f.kind === "cut" && f.wire === `data${number + 1}`);
+    const unknown = link.channels > 0 && !rows.length;
+    return { ids, slots, cut, state: unknown ? "down" : fibreState(rows) };
+  });
+}
+
+const fibreGap = (size, link) => size.radius * Math.min(0.45, 1.5 / Math.min(link.fibres.length, DRAWN_FIBRES));
+
+function drawFibres(link, status, [a, b], size, room) {
+  const fibres = fibresOf(link, status);
+  const way = heading(a, b);
+  const offset = (slot) => ((fibres.length - 1) / 2 - slot) * fibreGap(size, link);
+  const drawn = { light: [], fibres: [], cuts: [] };
+  fibres.forEach(({ ids, slots, state, cut }, number) => {
+    const [from, to] = [a, b].map((end, side) => plus(end, leftOf(way), offset(slots[side])));
+    const [near, far] = [between(a, b, 0.4), between(a, b, 0.6)].map((point, side) => {
+      return plus(point, leftOf(way), offset(slots[side]));
+    });
+    const points = ids[1] === null ? [from, near] : ids[0] === null ? [to, far] : [from, near, far, to];
+    const d = polyline(points);
+    const carried = link.lightpaths.filter((lightpath) => lightpath.fibre === number).slice(0, 4);
+    carried.forEach(({ colour }, n) => {
+      const width = fibreGap(size, link) * (fibres.length > 1 ? 1.15 : 1.4);
+      const shift = ((carried.length - 1) / 2 - n) * (width / Math.sqrt(carried.length));
+      const band = polyline(points.map((point) => plus(point, leftOf(way), shift)));
+      const thickness = (width / Math.sqrt(carried.length)).toFixed(1);
+      drawn.light.push(h("path", { class: `light ${colour}`, d: band, "stroke-width": thickness }));
+    });
+    drawn.fibres.push(h("path", { class: classes("fibre", state, cut && "cut"), d }));
+    room.takeLine(from, to);
+    if (points.length === 2) drawn.fibres.push(h("circle", { class: "loose", r: 2.5, transform: moved(points[1]) }));
+    if (cut) {
+      const at = points.length === 2 ? points[1] : between(near, far);
+      drawn.cuts.push(h("path", { class: "scissors", d: "M-6-6 6 6M-6 6 6-6", transform: turned(at, way) }));
+      room.take(at, 14, 14);
+    }
+  });
+  return Object.values(drawn);
+}
+
+function faultWords({ kind, wire, amount }) {
+  const control = String(wire).startsWith("control");
+  if (kind === "cut") return control ? "control cut" : null;
+  return kind === "swap" ? "swapped" : `${control ? "control " : ""}${amount} ${kind}`;
+}
+
+// Each is [text, class]. A healthy link has none.
+function linkRemarks(link, { teLinks, faults, alarms }) {
+  const remarks = [];
+  const alarm = ALARM_ORDER.find((state) => alarms.some((row) => row.state === state));
+  if (alarm) remarks.push(alarm === "suppressed" ? [alarm, "quiet"] : [`⚠ ${alarm}`, `alarm ${alarm}`]);
+  const state = ["Down", "Degraded", "Init"].find((word) => teLinks.some((row) => row.state === word));
+  if (state && !alarm) remarks.push([state, state === "Degraded" ? "warning" : "quiet"]);
+  for (const words of new Set(faults.map(faultWords))) if (words) remarks.push([words, "warning"]);
+  return remarks;
+}
+
+function linkCaptions(link, status, [a, b], size, room) {
+  const left = leftOf(heading(a, b));
+  const clear = (Math.min(link.fibres.length, DRAWN_FIBRES) * fibreGap(size, link)) / 2 + 5;
+  const put = (text, kind, font, tolerance) => {
+    const box = pillSize(text, font);
+    const spots = [0, 22, 44].flatMap((further) =>
+      [0.5, 0.38, 0.62].flatMap((share) =>
+        [-1, 1].map((side) => beside(between(a, b, share), plus([0, 0], left, side), clear + further, ...box)),
+      ),
+    );
+    const spot = room.place(tolerance ? spots.slice(0, 12) : spots, ...box, tolerance);
+    return spot && pill(spot, text, kind, font);
+  };
+  const remarks = linkRemarks(link, status).filter(([, kind]) => size.names || kind !== "quiet");
+  const captions = remarks.map(([text, kind]) => put(text, kind, size.roomy ? 13 : 11));
+  if (!size.roomy) return captions;
+  if (link.fibres.length > DRAWN_FIBRES) captions.push(put(`${link.fibres.length} fibres`, "plain", 12, 20));
+  const { lightpaths } = link;
+  if (lightpaths.length) {
+    const text = shortened(lightpaths.map(({ wavelength }) => `λ${wavelength}`).join(" "), 14);
+    captions.push(put(text, `plain ${lightpaths.length === 1 ? lightpaths[0].colour : ""}`, 13, 20));
+  }
+  return captions;
+}

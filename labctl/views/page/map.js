@@ -1,0 +1,192 @@
+// The topology. Zooming moves nodes apart and never enlarges words, so detail appears with room.
+
+const MAP_EDGE = { top: 34, bottom: 28 };
+const KIND_NAMES = { host: "host", "ip-switch": "IP switch", oxc: "optical cross-connect" };
+
+function nodeShape(kind, r) {
+  if (kind === "host") return h("rect", { x: -r * 0.9, y: -r * 0.72, width: r * 1.8, height: r * 1.44, rx: r / 4 });
+  if (kind === "ip-switch") return h("circle", { r });
+  return h("path", { d: `M0 ${-1.2 * r}L${1.2 * r} 0 0 ${1.2 * r} ${-1.2 * r} 0z` });
+}
+
+class MapPanel {
+  constructor(element) {
+    this.element = element;
+    this.reset();
+    element.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
+    element.addEventListener("pointerdown", () => (this.dragged = 0));
+    element.addEventListener("pointermove", (event) => this.drag(event));
+    // The click that ends a drag chooses nothing.
+    element.addEventListener("click", (event) => this.dragged > 5 && event.stopPropagation(), true);
+  }
+
+  reset() {
+    this.zoom = 1;
+    this.pan = [0, 0];
+  }
+
+  wheel(event) {
+    event.preventDefault();
+    const box = this.element.getBoundingClientRect();
+    const about = [event.clientX - box.x - box.width / 2, event.clientY - box.y - box.height / 2];
+    this.zoomBy(Math.exp(-clamp(event.deltaY, -100, 100) / 400), about);
+  }
+
+  zoomBy(factor, about = [0, 0]) {
+    const zoom = clamp(this.zoom * factor, 1, 60);
+    this.pan = zoom === 1 ? [0, 0] : plus(about, plus(this.pan, about, -1), zoom / this.zoom);
+    this.zoom = zoom;
+    page.changed();
+  }
+
+  drag(event) {
+    if (event.buttons !== 1 || this.zoom === 1) return;
+    this.dragged += Math.hypot(event.movementX, event.movementY);
+    this.pan = plus(this.pan, [event.movementX, event.movementY]);
+    page.changed();
+  }
+
+  // Where each node is on the screen, and how large things can be at this spacing.
+  arrange(network, width, height) {
+    const nodes = [...network.nodes.values()];
+    const [low, high] = [Math.min, Math.max].map((pick) => {
+      return [0, 1].map((axis) => pick(...nodes.map((node) => node.position[axis])));
+    });
+    const span = plus(high, low, -1);
+    const margin = nodes.length <= 12 ? [56, 50] : [34, 20];
+    const free = [width - 2 * margin[0], height - MAP_EDGE.top - MAP_EDGE.bottom - 2 * margin[1]];
+    const fits = [0, 1].map((axis) => clamp(free[axis] / (span[axis] || 1e-9), 1e-9, 260));
+    const scale = fits.map((fit) => Math.min(fit, 2.2 * Math.min(...fits)) * this.zoom);
+    const centre = plus([width / 2, (height + MAP_EDGE.top - MAP_EDGE.bottom) / 2], this.pan);
+    const middle = between(low, high);
+    const places = new Map(
+      nodes.map(({ name, position }) => [name, centre.map((c, i) => c + (position[i] - middle[i]) * scale[i])]),
+    );
+    const lengths = [...network.links.values()].map(({ ends }) => distance(...ends.map((e) => places.get(e))));
+    const short = lengths.sort((a, b) => a - b)[lengths.length >> 2] ?? 200;
+    const radius = clamp(short * (short < 60 ? 0.36 : 0.27), 2.5, short < 60 ? 16 : 23);
+    const [roomy, names] = [short >= 75, radius >= 9.5];
+    return { places, size: { radius, roomy, names, lane: roomy ? 25 : names ? 17 : 11 } };
+  }
+
+  drawNode({ name, kind, title }, point, size, status) {
+    const dead = ["agent", "switch"].filter((part) => status?.[part] === "dead");
+    const font = clamp(size.radius * 0.76, 10, 16);
+    const inside = size.names && textWidth(name, font) <= size.radius * 2 + 2;
+    const attributes = {
+      class: classes("node", kind, dead.length && "dead", page.node === name && page.tab === "node" && "chosen"),
+      transform: moved(point),
+      ...clickable(`Node ${name}`, () => page.chooseNode(name)),
+    };
+    const hint = h("title", null, [name, title, KIND_NAMES[kind]].filter(Boolean).join(", "));
+    const words = inside && h("text", { "font-size": font.toFixed(1) }, name);
+    const captions = dead.map((part) => [`${part} dead`, "alarm"]);
+    if (size.names && !inside) captions.push([shortened(name, 18), "plain name"]);
+    if (size.roomy && title && title !== name) captions.push([shortened(title, 24), "plain"]);
+    return { point, captions, shape: h("g", attributes, hint, nodeShape(kind, size.radius), words) };
+  }
+
+  nodeCaptions({ point, captions }, size, room) {
+    const ways = [[0, 1], [0, -1], [1, 0], [-1, 0], [0.7, 0.7], [-0.7, 0.7], [0.7, -0.7], [-0.7, -0.7]];
+    return captions.map(([text, kind]) => {
+      const font = size.roomy ? 13 : 11;
+      const box = pillSize(text, font);
+      const gaps = size.roomy ? [4, 4 + size.lane, 4 + 2 * size.lane] : [2];
+      const spots = gaps.flatMap((gap) => ways.map((way) => beside(point, way, size.radius + gap, ...box)));
+      const spot = room.place(spots, ...box, kind === "alarm" || size.roomy ? Infinity : 30);
+      return spot && pill(spot, text, kind, font);
+    });
+  }
+
+  picture({ network, history, drawnFlows }, width, height) {
+    const { places, size } = this.arrange(network, width, height);
+    const room = new Room(width, height);
+    room.take([width / 2, 0], width, 2 * MAP_EDGE.top - 8);
+    room.take([width / 2, height], width, 2 * MAP_EDGE.bottom - 8);
+    const inSight = (a, b = a) =>
+      [width, height].every((most, i) => Math.max(a[i], b[i]) > -40 && Math.min(a[i], b[i]) < most + 40);
+    const [faults, alarms] = [history.rows("faults"), history.rows("alarms")];
+    const links = [];
+    for (const link of network.links.values()) {
+      const ends = link.ends.map((end) => places.get(end));
+      if (!inSight(...ends)) continue;
+      const status = linkStatus(history, link, faults, alarms);
+      const attributes = {
+        class: classes("link", page.link === link.key && page.tab === "link" && "chosen"),
+        ...clickable(`Link ${link.name}`, () => page.chooseLink(link.key)),
+      };
+      const span = distance(...ends);
+      const reach = Math.max(5, size.radius * 0.8);
+      const grip = { class: "grip", y: -reach, width: span.toFixed(1), height: 2 * reach };
+      const parts = [h("rect", { ...grip, transform: turned(ends[0], heading(...ends)) })];
+      links.push({ link, status, ends, shape: h("g", attributes, parts, drawFibres(link, status, ends, size, room)) });
+    }
+    const nodes = [...network.nodes.values()]
+      .filter(({ name }) => inSight(places.get(name)))
+      .map((node) => this.drawNode(node, places.get(node.name), size, history.rows("nodes", node.name)[0]));
+    for (const { point } of nodes) room.take(point, 1.8 * size.radius, 1.8 * size.radius);
+    const [lines, markers, labels] = drawFlows(drawnFlows, places, size, room);
+    const captions = [
+      links.map(({ link, status, ends }) => linkCaptions(link, status, ends, size, room)),
+      nodes.map((node) => this.nodeCaptions(node, size, room)),
+    ];
+    const shapes = (list) => list.map(({ shape }) => shape);
+    const layers = [shapes(links), lines, this.messageInFlight(places, size), shapes(nodes), markers, labels, captions];
+    const detail = size.roomy ? "roomy" : size.names ? "tight" : "tiny";
+    return h("svg", { class: `picture ${detail}`, width, height }, layers.map((layer) => h("g", null, layer)));
+  }
+
+  messageInFlight(places, size) {
+    const [a, b] = [page.message?.from, page.message?.to].map((name) => places.get(name));
+    if (!a || !b) return null;
+    const way = heading(a, b);
+    const tip = plus(b, way, -size.radius - 3);
+    const shaft = h("path", { d: polyline([a, plus(tip, way, -10)]) });
+    return h("g", { class: "in-flight" }, shaft, h("path", { class: "tip", d: "M0 0-16-9v18z", transform: turned(tip, way) }));
+  }
+
+  headline({ history, time }) {
+    const alarms = history.rows("alarms").filter((row) => row.state !== "suppressed");
+    if (alarms.length) {
+      const state = ALARM_ORDER.find((word) => alarms.some((row) => row.state === word));
+      const worst = alarms.filter((row) => row.state === state);
+      const spans = [...new Set(worst.map((row) => `${row.from} → ${row.to}`))].sort(naturally);
+      const more = spans.length > 3 ? ` and ${spans.length - 3} more` : "";
+      return h("p", { class: "headline alarm", role: "alert" }, `⚠ ${worst[0].signal} ${state}: ${spans.slice(0, 3).join(", ")}${more}`);
+    }
+    const notice = history.notices[history.past(history.notices) - 1];
+    return h("p", { class: "headline" }, notice && time - notice.time < 5 && noticeWords(notice));
+  }
+
+  legend({ network }) {
+    const item = (words, ...shapes) => h("span", null, h("svg", { viewBox: "-14 -12 28 24", class: "flow" }, shapes), words);
+    const marker = (state) => flowMarker(state, [0, 0], [1, 0], { roomy: true });
+    const light = ({ name, wavelength, colour }) =>
+      item(`λ${wavelength} ${shortened(name, 10)}`, h("path", { class: `light ${colour}`, d: "M-14 0h28", "stroke-width": 12 }));
+    return h(
+      "p",
+      { class: "legend" },
+      item("no label", h("path", { class: "hop", d: "M-14 0h28" })),
+      item("labelled", h("path", { class: "hop labelled", d: "M-14 0h28" })),
+      item("routes it", marker("routed")),
+      item("switches it", marker("switched")),
+      network.lightpaths.slice(0, 3).map(light),
+    );
+  }
+
+  render(view) {
+    const { clientWidth: width, clientHeight: height } = this.element;
+    const tools = h(
+      "div",
+      { class: "tools" },
+      iconButton("plus", "Zoom in", () => this.zoomBy(1.5)),
+      iconButton("minus", "Zoom out", () => this.zoomBy(1 / 1.5), { disabled: this.zoom === 1 }),
+      iconButton("fit", "Show the whole lab", () => this.zoomBy(0), { disabled: this.zoom === 1 }),
+      iconButton("enlarge", "Enlarge the map", () => page.set({ enlarged: !page.enlarged }), {
+        "aria-pressed": String(page.enlarged),
+      }),
+    );
+    const picture = view.network.nodes.size > 0 && this.picture(view, width, height);
+    draw(this.element, [picture, this.headline(view), this.legend(view), tools]);
+  }
+}

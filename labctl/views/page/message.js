@@ -1,0 +1,79 @@
+// One message: why it was sent, and its fields over its bytes.
+
+const RFCS = { IFMP: 1953, LMP: 4204 };
+
+// Fields that share a byte share a box.
+function boxesOf(fields) {
+  const boxes = [];
+  for (const [name, value, offset, length] of fields) {
+    const last = boxes.at(-1);
+    if (last && offset < last.end) {
+      last.names.push(name);
+      last.values.push(value);
+      last.end = Math.max(last.end, offset + length);
+    } else {
+      boxes.push({ names: [name], values: [value], offset, end: offset + length });
+    }
+  }
+  return boxes;
+}
+
+const leavesOf = (field) => (field[4].length ? field[4].flatMap(leavesOf) : [field]);
+
+// An object or an element is a group, and so is each run of fields outside them.
+function groupsOf(fields) {
+  const groups = [];
+  for (const field of fields) {
+    const [name, value, , , children] = field;
+    if (children.length) groups.push({ name, value, fields: leavesOf(field) });
+    else if (groups.at(-1)?.bare) groups.at(-1).fields.push(field);
+    else groups.push({ name: groups.length ? "Body" : "Header", value: "", fields: [field], bare: true });
+  }
+  return groups;
+}
+
+function fieldBox({ names, values, offset, end }, hex) {
+  const bytes = hex.slice(2 * offset, 2 * end).replace(/(..)(?=.)/g, "$1 ");
+  const title = end - offset === 1 ? `Byte ${offset}` : `Bytes ${offset} to ${end - 1}`;
+  return h(
+    "div",
+    { class: classes("field", names[0] === "Label" && "key"), title },
+    h("small", null, names.join(" · ")),
+    h("b", null, values.join(" · ")),
+    h("code", null, bytes),
+  );
+}
+
+function messageTab({ network }) {
+  const event = page.message;
+  if (!event) return h("p", { class: "empty" }, "Click a message in the chart, or step to one with ← and →.");
+  const fields = JSON.parse(event.fields);
+  const read = Math.max(0, ...fields.map(([, , offset, length]) => offset + length));
+  const size = event.hex.length >> 1;
+  if (read < size) fields.push(["Not understood", counted(size - read, "byte"), read, size - read, []]);
+  const groups = groupsOf(fields).map(({ name, value, fields: inside }) =>
+    h(
+      "div",
+      { class: "group" },
+      h("h3", null, name, value && h("span", null, name === "Element" ? network.withNames(value) : value)),
+      h("div", null, boxesOf(inside).map((box) => fieldBox(box, event.hex))),
+    ),
+  );
+  const source = `RFC ${RFCS[event.protocol]}${event.section && `, section ${event.section}`}`;
+  const wire = event.wire === "control" ? "control channel" : "data link";
+  return h(
+    "div",
+    { class: `message ${event.protocol.toLowerCase()}` },
+    h(
+      "h2",
+      null,
+      h("b", null, `${event.protocol} ${event.message}`),
+      `${event.from} → ${event.to}`,
+      h("small", null, `${counted(size, "byte")} on the ${wire}`),
+      h("cite", null, source),
+    ),
+    h("p", { class: "why" }, event.why || `${event.from} has no agent, so the log does not say why it sent this.`),
+    event.error && h("p", { class: "problem" }, `Malformed: ${event.error}.`),
+    h("div", { class: "groups" }, groups),
+  );
+}

@@ -1,0 +1,99 @@
+// The list of flows, and the plot of packets routed against packets switched.
+
+const PLOTTED_SECONDS = 40;
+
+function flowList({ flows, filter, history, live }) {
+  if (!flows.length) {
+    return h("p", { class: "empty" }, live ? "No flows. Choose two hosts above, and press Send." : "No flows at this moment.");
+  }
+  const items = flows.map((flow) => {
+    const labels = flow.hops.map((hop) => hop.used).filter((label) => label != null);
+    const attributes = {
+      class: classes("flow-item", flow.colour),
+      "aria-pressed": String(flow.name === filter.flow),
+      title: flow.name,
+    };
+    const details = [counted(flow.packets, "packet"), !flow.moving && "idle", labels.length && `labels ${labels.join(" › ")}`];
+    const parts = [h("b", null, flow.title), stateBadge(flow.state), h("small", null, details.filter(Boolean).join(" · "))];
+    return button(parts, () => page.chooseFlow(flow.name), attributes);
+  });
+  const more = history.flows.size - flows.length;
+  return [items, more > 0 && h("p", { class: "empty" }, `and ${counted(more, "more flow")}`)];
+}
+
+// Packets in each second. A reading is spread over the time that it covers.
+function perSecond(history, scope, first, count) {
+  const seconds = Array.from({ length: count }, () => ({ routed: 0, switched: 0 }));
+  const start = countWhile(history.readings, (event) => event.time - history.started < first);
+  for (const event of history.readings.slice(start, history.past(history.readings))) {
+    if (scope && event.node !== scope) continue;
+    const end = event.time - history.started - first;
+    for (let n = Math.max(0, Math.floor(end - event.period)); n < Math.min(end, count); n++) {
+      const share = (Math.min(end, n + 1) - Math.max(end - event.period, n)) / event.period;
+      seconds[n].routed += share * event.routed;
+      seconds[n].switched += share * event.switched;
+    }
+  }
+  return seconds;
+}
+
+function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * [1, 1.2, 1.6, 2, 3, 4, 6, 8, 10].find((step) => step * power >= value);
+}
+
+function plot({ history, time }, width, height) {
+  const now = time - history.started;
+  const count = clamp(Math.ceil(now / 10) * 10, 20, PLOTTED_SECONDS);
+  const first = Math.max(0, Math.ceil(now) - count);
+  const seconds = perSecond(history, page.plotted, first, count);
+  const most = roundUp(Math.max(10, ...seconds.map(({ routed, switched }) => routed + switched)));
+  const brief = (value) => value.toLocaleString("en", { notation: "compact" });
+  const [left, top, bottom] = [40, 8, height - 19];
+  const x = (second) => left + ((width - left - 16) * second) / count;
+  const y = (value) => bottom - ((bottom - top) * value) / most;
+  const bars = (kind, base) => {
+    const bar = (second, n) =>
+      second[kind] > 0 ? `M${xy([x(n) + 0.5, y(base(second))])}H${x(n + 1) - 0.5}V${y(base(second) + second[kind])}H${x(n) + 0.5}z` : "";
+    return h("path", { class: `bars ${kind}`, d: seconds.map(bar).join("") });
+  };
+  const stripes = { id: "stripes", width: 5, height: 5, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  const ticks = [...Array(count + 1).keys()].filter((n) => (first + n) % 10 === 0);
+  return h(
+    "svg",
+    { width, height, role: "img", "aria-label": "Packets per second, routed and switched" },
+    h("pattern", stripes, h("rect", { width: 2.2, height: 5 })),
+    [0, most / 2, most].map((value) => [
+      h("path", { class: "rule", d: `M${left} ${y(value)}H${x(count)}` }),
+      h("text", { class: "up", x: left - 6, y: y(value) }, brief(value)),
+    ]),
+    ticks.map((n) => h("text", { x: x(n), y: height - 8 }, `${first + n} s`)),
+    bars("routed", () => 0),
+    bars("switched", (second) => second.routed),
+  );
+}
+
+function trafficTab(view, width, height) {
+  const { routed, switched } = view.history.totals.get(page.plotted) ?? { routed: 0, switched: 0 };
+  const switches = view.network.named((node) => node.kind === "ip-switch");
+  const share = switched ? ` (${Math.round((100 * switched) / (routed + switched))}%)` : "";
+  const plotWidth = Math.round(width * 0.52);
+  const scope = menu("Plot", page.plotted, [["", "all switches"], ...switches], (plotted) => page.set({ plotted }));
+  return h(
+    "div",
+    { class: "traffic" },
+    h("div", { class: "flow-list" }, flowList(view)),
+    h(
+      "div",
+      { class: "plot", style: `width:${plotWidth}px` },
+      h("p", null, "Packets per second at", scope),
+      plot(view, plotWidth, Math.max(60, height - 66)),
+      h(
+        "p",
+        { class: "totals" },
+        h("span", { class: "routed" }, `${grouped(routed)} routed`),
+        h("span", { class: "switched" }, `${grouped(switched)} switched${share}`),
+      ),
+    ),
+  );
+}

@@ -1,0 +1,42 @@
+"""What the page knows before the first event: the network, its layout, and the state tables."""
+
+from enum import Enum
+from typing import Any
+
+import msgspec
+
+from labctl.views.layout import layout
+from labctl.views.logs import Header, network_of
+from nodes.fsm import Transitions
+from nodes.ifmp.adjacency import ADJACENCY
+from nodes.lmp import machines as lmp
+
+MACHINES: dict[str, tuple[str, Transitions[Any, Any]]] = {
+    "adjacency": ("RFC 1953, section 3.2", ADJACENCY),
+    "channel": ("RFC 4204, figure 3", lmp.CONTROL_CHANNEL),
+    "te-link": ("RFC 4204, figure 4", lmp.TE_LINK),
+    "active-data-link": ("RFC 4204, figure 5", lmp.ACTIVE_DATA_LINK),
+    "passive-data-link": ("RFC 4204, figure 6", lmp.PASSIVE_DATA_LINK),
+}
+
+
+def _machine(source: str, table: Transitions[Enum, Enum]) -> dict[str, Any]:
+    used = {state for (old, _), new in table.items() for state in (old, new)}
+    return {
+        "source": source,
+        "states": [state.value for state in type(next(iter(used))) if state in used],
+        "arrows": [(old.value, event.value, new.value) for (old, event), new in table.items()],
+    }
+
+
+def scene(header: Header) -> dict[str, Any] | None:
+    """None for a lab that never started."""
+    if not header:
+        return None
+    network = network_of(header)
+    points = layout(network)
+    plain: dict[str, Any] = msgspec.to_builtins(network)
+    for node in plain["nodes"]:
+        point = points[node["name"]]
+        node["position"] = round(point.real, 3), round(point.imag, 3)
+    return plain | {"machines": {name: _machine(*both) for name, both in MACHINES.items()}}

@@ -1,0 +1,168 @@
+"""Serves the live page on loopback: the page, the log as a stream, and the buttons' actions."""
+
+import json
+import re
+import secrets
+import sys
+import threading
+import time
+from contextlib import closing, suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import islice
+from socketserver import TCPServer
+from typing import Any
+from urllib.parse import parse_qs
+
+from labctl.api import Lab
+from labctl.errors import InputError, LabError
+from labctl.views import actions
+from labctl.views.document import document
+from labctl.views.messages import annotated
+from labctl.views.scene import scene
+
+# Any port, as a tunnel may change it. A name that merely resolves to loopback is refused.
+OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.IGNORECASE)
+LARGEST_BODY, BATCH = 4096, 5000
+POLL, HEARTBEAT, LAST_WORDS = 0.1, 1.0, 3.0
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class PageServer(ThreadingHTTPServer):
+    def __init__(self, lab: Lab, port: int = 0) -> None:
+        self.lab, self.actions = lab, actions.Actions(lab)
+        self.token = secrets.token_urlsafe(18)
+        self.page = document(lab.name).encode()
+        self.closing = threading.Event()
+        self.busy: set[threading.Thread] = set()
+        try:
+            super().__init__(("127.0.0.1", port), Handler)
+        except OSError as error:
+            raise LabError(
+                f"cannot listen on port {port}: {error.strerror}. Choose another with --port."
+            ) from None
+
+    def server_bind(self) -> None:
+        TCPServer.server_bind(self)  # HTTPServer would look up its own name.
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exc_info()[1], OSError):  # That is a browser which has left.
+            super().handle_error(request, client_address)
+
+    @property
+    def address(self) -> str:
+        return f"http://127.0.0.1:{self.server_address[1]}/?token={self.token}"
+
+    def serve_while_the_lab_runs(self) -> None:
+        self.timeout = POLL
+        try:
+            while self.lab.alive and not self.closing.is_set():
+                self.handle_request()
+        finally:
+            self.closing.set()
+            self.actions.stop_traffic()
+            deadline = time.monotonic() + LAST_WORDS
+            for thread in list(self.busy):
+                thread.join(max(0, deadline - time.monotonic()))
+            self.server_close()
+
+
+class Handler(BaseHTTPRequestHandler):
+    server: PageServer
+    timeout = 60
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Request lines hold the token."""
+
+    def _begin(self, status: HTTPStatus, kind: str) -> None:
+        self.send_response(status)
+        for name, value in {"Content-Type": f"{kind}; charset=utf-8", **HEADERS}.items():
+            self.send_header(name, value)
+        self.end_headers()
+
+    def _refuse(self, status: HTTPStatus, text: str) -> None:
+        self._begin(status, "text/plain")
+        self.wfile.write(f"{text}\n".encode(errors="replace"))
+
+    def _write(self, value: Any) -> None:
+        self.wfile.write(json.dumps(value, separators=(",", ":")).encode() + b"\n")
+
+    def _objection(self, query: str) -> str | None:
+        host, origin = self.headers.get("Host", ""), self.headers.get("Origin")
+        token = parse_qs(query).get("token", [""])[0].encode(errors="replace")
+        if not OWN_HOST.fullmatch(host):
+            return "This page answers only as 127.0.0.1 or localhost."
+        if origin not in (None, f"http://{host}"):
+            return "This page takes no requests from other pages."
+        if not secrets.compare_digest(token, self.server.token.encode()):
+            return "Open the whole address that `labctl ui` printed, with its token."
+        return None
+
+    def _route(self) -> None:
+        path, _, query = self.path.partition("?")
+        routes = {"GET /": self._page, "GET /events": self._events, "POST /act": self._act}
+        if objection := self._objection(query):
+            self._refuse(HTTPStatus.FORBIDDEN, objection)
+        elif route := routes.get(f"{self.command} {path}"):
+            self.server.busy.add(threading.current_thread())
+            try:
+                route()
+            finally:
+                self.server.busy.discard(threading.current_thread())
+        else:
+            self._refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
+
+    def do_GET(self) -> None:
+        self._route()
+
+    def do_POST(self) -> None:
+        self._route()
+
+    def _page(self) -> None:
+        self._begin(HTTPStatus.OK, "text/html")
+        self.wfile.write(self.server.page)
+
+    def _events(self) -> None:
+        """JSON Lines: the scene, then batches of events, each with the lab's clock."""
+        self._begin(HTTPStatus.OK, "application/x-ndjson")
+        introduced, sent_at = False, 0.0
+        with closing(self.server.lab.log()) as log:
+            while True:
+                last, now = self.server.closing.is_set(), time.time()
+                batch = [annotated(event) for event in islice(log.read(), BATCH)]
+                more = len(batch) == BATCH
+                if log.header and not introduced:
+                    introduced = True
+                    self._write({"scene": scene(log.header)})
+                if introduced and (batch or time.monotonic() - sent_at > HEARTBEAT):
+                    sent_at = time.monotonic()
+                    self._write({"events": batch, "now": None if more else now})
+                if last and not more:
+                    self._write({"ended": "ui" if self.server.lab.alive else "lab"})
+                    return
+                if not more:
+                    self.server.closing.wait(POLL)
+
+    def _act(self) -> None:
+        length = -1
+        with suppress(ValueError):
+            length = int(self.headers.get("Content-Length", ""))
+        try:
+            if not 0 <= length <= LARGEST_BODY:
+                raise InputError(f"an action is JSON of {LARGEST_BODY} bytes at most.")
+            action = actions.parse(self.rfile.read(length))
+        except InputError as error:
+            self._refuse(HTTPStatus.BAD_REQUEST, str(error))
+            return
+        try:
+            answer = {"ok": True, "text": self.server.actions.do(action)}
+        except LabError as error:
+            answer = {"ok": False, "text": str(error)}
+        self._begin(HTTPStatus.OK, "application/json")
+        self._write(answer)

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 from nodes.layout import Shown
-from nodes.lmp import faults
+from nodes.lmp import faults, status
 from nodes.lmp.bundle import Bundle
-from nodes.lmp.channel import ControlChannel, Restart
+from nodes.lmp.channel import ControlChannel
 from nodes.lmp.codec import REQUIRED, Type
 from nodes.lmp.context import Context
 from nodes.lmp.courier import Courier, Request
+from nodes.lmp.line import Line, Restart
 from nodes.lmp.listener import Listener
-from nodes.lmp.machines import TeEvent, TeState
+from nodes.lmp.machines import ChannelState, TeEvent, TeState
 from nodes.lmp.objects import Id
 from nodes.lmp.outputs import RowChanged
 from nodes.lmp.settings import TeLink
@@ -22,16 +23,16 @@ from nodes.reports import Row
 class Adjacency:
     def __init__(self, context: Context, spec: TeLink, restarted: bool) -> None:
         self._context, self._restart = context, Restart(restarted)
-        self.channels = [
-            ControlChannel(context, cc_id, spec.settings, self._restart, self.changed)
-            for cc_id in spec.cc_ids
-        ]
-        courier = Courier(context, spec.settings, self.channels, self.changed)
+        self._lines = [Line(context, cc_id, spec.settings, self._restart) for cc_id in spec.cc_ids]
+        self.channels = [ControlChannel(line, self.changed) for line in self._lines]
+        courier = Courier(context, spec.settings, self._lines, self.changed)
         bundle = self.bundle = Bundle(context, spec, courier, self.changed)
         self.tester, self.listener = Tester(bundle), Listener(bundle)
         self._summary, self.faults = Summary(bundle, self.tester.put_off), faults.Faults(bundle)
         # After a restart, the neighbour's LinkSummary comes before any test (section 8).
         self._restarting = restarted
+        if restarted:
+            bundle.stop_echoing()
         self._up = False
         self._neighbour: int | None = None
         self._rows = {(row.table, row.key): row for row in self.rows()}
@@ -61,14 +62,14 @@ class Adjacency:
                 self._end_restart()
                 self._context.after(0, self._resynchronize)
         elif kind is Type.ChannelStatus:
-            self.faults.receive_status(request)
+            self.faults.status.receive_status(request)
         elif kind is Type.ChannelStatusRequest:
-            self.faults.receive_request(request)
+            self.faults.status.receive_request(request)
         else:
             self.bundle.discard("test-on-control-channel", "a Test came on a control channel")
 
     def _resynchronize(self) -> None:
-        self.faults.request(faults.RESYNCHRONIZE)
+        self.faults.status.request(status.RESYNCHRONIZE)
 
     def _end_restart(self) -> None:
         self._restarting, self.stale = False, True
@@ -80,43 +81,45 @@ class Adjacency:
 
     def _begin_contact(self) -> None:
         bundle, restarted = self.bundle, self._restart.theirs
-        self._restart.theirs = False
-        neighbour = next(c.remote_node_id for c in self.channels if c.state.value == "Up")
+        self._restart.theirs = self._restart.suspected = False
+        neighbour = next(c.remote_node_id for c in self._lines if c.state is ChannelState.UP)
         if self._neighbour not in (None, neighbour):
-            bundle.remote, bundle.far_manages_faults = None, True
+            bundle.remote, bundle.far_manages_faults, bundle.far_listens = None, True, None
             for link in bundle.links.values():
                 bundle.unmap(link)
         self._neighbour, bundle.far_verifies = neighbour, True
         bundle.doubt(link for link in bundle.links.values() if not link.transmit.sound)
         if self._restarting:
             # If both ends have restarted, neither has anything to tell the other.
-            self._context.after(
-                0 if restarted else 4 * bundle.settings.retransmit, self._end_restart
-            )
-        self._summary.forget(restarted and not self._restarting)
-        self.faults.forget()
-        self.faults.send_again()
+            wait = 0 if restarted else 4 * bundle.settings.retransmit
+            self._context.after(wait, self._end_restart)
+        self._summary.begin_contact(restarted and not self._restarting)
+        self.faults.status.begin_contact()
         if bundle.by_remote:
             self._context.after(0, self._resynchronize)
 
+    def _review_contact(self) -> None:
+        was_up, self._up = self._up, self.bundle.courier.up
+        self.bundle.machine.fire_if_allowed(TeEvent.CC_UP if self._up else TeEvent.CC_DOWN)
+        began_again = self._restart.theirs or self._restart.suspected
+        if was_up and (began_again or not self._up):
+            self._drop_procedures()
+        if self._up and (began_again or not was_up):
+            self._begin_contact()
+
+    def _review_data_links(self) -> None:
+        links, machine = self.bundle.links.values(), self.bundle.machine
+        for link in links:
+            link.align()
+        if any(link.enabled for link in links) == (machine.state is TeState.DOWN):
+            machine.fire(TeEvent.DC_UP if machine.state is TeState.DOWN else TeEvent.DC_DOWN)
+            self._summary.send_again()
+
     def review(self) -> None:
         """Starts whatever is now due, and reports the rows that have changed."""
-        bundle, machine = self.bundle, self.bundle.machine
-        was_up, self._up = self._up, bundle.courier.up
-        if was_up != self._up:
-            machine.fire_if_allowed(TeEvent.CC_UP if self._up else TeEvent.CC_DOWN)
-        if was_up and (not self._up or self._restart.theirs):
-            self._drop_procedures()
-        if self._up and (not was_up or self._restart.theirs):
-            self._begin_contact()
+        self._review_contact()
         self.faults.review()
-        for link in bundle.links.values():
-            link.align()
-        if any(link.enabled for link in bundle.links.values()):
-            machine.fire_if_allowed(TeEvent.DC_UP)
-        elif machine.state is not TeState.DOWN:
-            machine.fire(TeEvent.DC_DOWN)
-            self._summary.send_again()
+        self._review_data_links()
         if self._up and not self._restarting:
             # A neighbour that has restarted must have the summary before it is asked to listen.
             if not self._summary.owed:
@@ -133,7 +136,7 @@ class Adjacency:
 
     def _shown(self, remote: Id | None) -> Shown | None:
         """An id in our own form is a number, as it is in the lab file."""
-        if remote and remote.form == self.bundle.own.form and remote.number < 2**32:
+        if remote and remote.form == self.bundle.settings.ids and remote.number < 2**32:
             return remote.number
         return remote.shown() if remote else None
 
@@ -153,7 +156,8 @@ class Adjacency:
     def rows(self) -> Iterator[RowChanged]:
         link_id = self.bundle.own.number
         for channel in self.channels:
-            yield RowChanged("channels", str(channel.cc_id), link_id, channel.cc_id, channel.row())
+            cc_id = channel.line.cc_id
+            yield RowChanged("channels", str(cc_id), link_id, cc_id, channel.row())
         yield RowChanged("te-links", str(link_id), link_id, link_id, self._te_link_row())
         for own, link in self.bundle.links.items():
             row = {

@@ -9,6 +9,9 @@ from nodes.lmp.objects import DecodeError as DecodeError
 from nodes.lmp.objects import Id, Object, read_object
 
 VERSION = 1
+UDP_PORT = 701
+# What a UDP datagram over IPv4 can hold.
+LONGEST = 0xFFFF - 28
 CONTROL_CHANNEL_DOWN, LMP_RESTART = 0x01, 0x02
 COMMON_HEADER = Layout(
     Slot("Vers", "B", lambda byte: byte >> 4),
@@ -102,7 +105,8 @@ def build(kind: Type, *objects: Object) -> Message:
 
 def encode(message: Message) -> bytes:
     body = b"".join([found.encode() for found in message.objects])
-    length = COMMON_HEADER.size + len(body)
+    if (length := COMMON_HEADER.size + len(body)) > LONGEST:
+        raise OverflowError(f"{length} bytes do not fit a UDP datagram")
     return COMMON_HEADER.pack(VERSION << 4, message.flags, message.type, length) + body
 
 

@@ -5,13 +5,12 @@ from typing import Any
 
 from nodes.layout import field_key
 from nodes.lmp import objects
-from nodes.lmp.codec import COMMON_HEADER, ORDER, REQUIRED, VERSION, Type
+from nodes.lmp.codec import COMMON_HEADER, LONGEST, ORDER, REQUIRED, VERSION, Type
 from nodes.lmp.objects import BY_NAME, HEADER, Kind
 from nodes.lmp.settings import IdForm, Signal
 from nodes.lmp.view import object_key
 from nodes.written import ComposeError, Fields
 
-LONGEST = 0xFFFF - 28
 USUAL = {
     "verify_interval": 50,
     "number_of_data_links": 1,
@@ -20,7 +19,9 @@ USUAL = {
     "verify_transport_response": objects.PAYLOAD,
     "channel_status": Signal.OK,
 }
-LISTS = ("DATA_LINK", "CHANNEL_STATUS", "CHANNEL_STATUS_REQUEST")
+FORM_FROM = {"TE_LINK": "local_link_id", "DATA_LINK": "local_interface_id"}
+# The objects that are written as lists, and what they hold if they are left out.
+LEFT_OUT: dict[str, Any] = {"DATA_LINK": [{}], "CHANNEL_STATUS": [], "CHANNEL_STATUS_REQUEST": []}
 
 
 def type_named(name: str) -> Type:
@@ -34,27 +35,27 @@ def type_named(name: str) -> Type:
 def compose(name: str, fields: Mapping[str, Any], known: Mapping[str, Any] = {}) -> bytes:
     """A required object that is left out is filled from `known`, or with zeros. Null omits it.
 
-    An id that is written as an address takes that form. `unknown` lists raw objects, `append` adds
-    bytes in hex, and `truncate` keeps only so many.
+    An id that is written as an address takes that form. `negotiable` lists keys whose N bit is set,
+    `unknown` lists raw objects, `append` adds bytes in hex, and `truncate` keeps only so many.
     """
     kind, body = type_named(name), b""
     given = Fields(fields, kind.name, {"vers": VERSION, "msg_type": kind})
+    raws = [Fields(raw, f"{kind.name}, unknown", {}) for raw in given.items("unknown", [])]
+    stood_in_for = [objects.NACKED_CLASSES.get(raw.number("class", 8)) for raw in raws]
+    negotiable = given.items("negotiable", [])
     for object_name in ORDER[kind]:
         key = object_key(object_name)
-        absent: dict[str, Any] | None = {} if object_name in REQUIRED[kind] else None
-        if object_name in LISTS:
-            value = None if given.get(key, absent) is None else given.items(key, [])
-        else:
-            value = given.get(key, absent)
-        if value is not None:
-            body += b"".join(
-                _objects(object_name, value, f"{kind.name}, {key}", {**USUAL, **known})
-            )
-    for raw in given.items("unknown", []):
-        part = Fields(raw, f"{kind.name}, unknown", {})
-        body += _framed(part, part.number("class", 8), 1, part.hex("contents"))
+        needed = object_name in REQUIRED[kind] and object_name not in stood_in_for
+        if (value := given.get(key, LEFT_OUT.get(object_name, {}) if needed else None)) is None:
+            continue
+        if object_name in LEFT_OUT:
+            value = given.items(key, value)
+        usual = {**USUAL, **known, "n": int(object_name == "CONFIG" or key in negotiable)}
+        body += b"".join(_objects(object_name, value, f"{kind.name}, {key}", usual))
+    for raw in raws:
+        body += _framed(raw, raw.number("class", 8), 1, raw.hex("contents"))
     body += given.hex("append")
-    if len(body) > LONGEST:
+    if COMMON_HEADER.size + len(body) > LONGEST:
         raise ComposeError(f"{kind.name}: {len(body)} bytes do not fit a UDP datagram.")
     numbers = given.number("vers", 4) << 4, given.number("flags", 8), given.number("msg_type", 8)
     length = given.number("lmp_length", 16, COMMON_HEADER.size + len(body))
@@ -86,15 +87,15 @@ def _objects(name: str, value: Any, place: str, known: dict[str, Any]) -> Iterat
     if name.startswith("CHANNEL_STATUS"):
         kind = _kind(name, [own for entry in value for own in _ids(entry)])
         body = b"".join(_entry(kind, entry, place) for entry in value)
-        yield _framed(Fields({}, place, {}), kind.object_class, kind.c_type, body)
+        yield _framed(Fields({}, place, known), kind.object_class, kind.c_type, body)
         return
     for data in value if name == "DATA_LINK" else [value]:
-        own = [known.get("local_link_id")] if "LOCAL_LINK" in name or name == "TE_LINK" else []
-        kind = _kind(name, _ids(data) or own)
-        defaults = known | {"n": int(name == "CONFIG")}
+        own = known.get(FORM_FROM.get(name, object_key(name)))
+        kind = _kind(name, _ids(data) or [own])
+        defaults = known
         if len(slots := kind.layout.slots) == 1:
             key = field_key(slots[0].name)
-            defaults = {key: known.get(object_key(name), 0)}
+            defaults = {key: known.get(object_key(name), 0), "n": known["n"]}
             data = data if isinstance(data, Mapping) else {key: data}
         part = Fields(data, place, defaults)
         body = part.pack(kind.layout)

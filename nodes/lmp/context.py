@@ -38,6 +38,11 @@ class Context:
         """Each action has one timer, so setting it again moves it."""
         self.timers.set(action, self.now + delay, _run)
 
+    def soon(self, delay: float, action: Action) -> None:
+        """As `after`, but a timer that is running is left alone."""
+        if not self.timers.is_set(action):
+            self.after(delay, action)
+
     def cancel(self, *actions: Action) -> None:
         for action in actions:
             self.timers.cancel(action)

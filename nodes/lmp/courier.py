@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from nodes.lmp.channel import ControlChannel
 from nodes.lmp.codec import Message, Type, build
 from nodes.lmp.context import Action, Context
+from nodes.lmp.line import Line
 from nodes.lmp.machines import ChannelState
 from nodes.lmp.objects import Object, make
 from nodes.lmp.retransmit import Retransmission
@@ -30,7 +30,7 @@ class Request(NamedTuple):
     """A received message, and the channel on which to answer it."""
 
     message: Message
-    channel: ControlChannel
+    channel: Line
 
     def answer(self, kind: Type, reason: Reason, *objects: Object) -> None:
         ack = make("MESSAGE_ID_ACK", self.message.number("MESSAGE_ID"))
@@ -48,7 +48,7 @@ class Courier:
         self,
         context: Context,
         settings: Settings,
-        channels: Sequence[ControlChannel],
+        channels: Sequence[Line],
         changed: Action,
     ) -> None:
         self._context, self._settings = context, settings

@@ -54,30 +54,38 @@ class Direction:
 
 
 class DataLink:
-    def __init__(self, context: Context, own: Id) -> None:
-        self.own = own
+    def __init__(self, context: Context, number: int) -> None:
+        self.number = number
         self.remote: Id | None = None
-        self.transmit = Direction(context, own.number, transmits=True)
-        self.receive = Direction(context, own.number, transmits=False)
+        self.transmit = Direction(context, number, transmits=True)
+        self.receive = Direction(context, number, transmits=False)
         # What our receiver sees, what the neighbour says that its receiver sees, and whether the
         # light that we should pass on to this link is missing at its source.
         self.signal = self.far_signal = Signal.OK
         self.starved = False
-        # None until this node has allocated the link once. Until then it echoes the neighbour.
-        self.allocated_here: bool | None = None
-        self.allocated_there = False
+        # This node's finding on the neighbour's fault, and whether darkness took the link Down.
+        self.finding: Signal | None = None
+        self.failed_dark = False
+        self.allocated_here = self.allocated_there = False
+        # A node that allocates nothing itself repeats the neighbour's Active bit, which would
+        # otherwise read its reports as deactivations.
+        self.may_echo = True
 
     @property
     def allocated(self) -> bool:
-        return bool(self.allocated_here or self.allocated_there)
+        return self.allocated_here or self.allocated_there
 
     @property
     def active_bit(self) -> bool:
-        return self.allocated_there if self.allocated_here is None else self.allocated_here
+        return self.allocated_here or self.echoes
 
     @property
-    def failed_test(self) -> bool:
-        return False in (self.transmit.sound, self.receive.sound)
+    def echoes(self) -> bool:
+        return self.may_echo and self.allocated_there
+
+    @property
+    def failed(self) -> bool:
+        return self.failed_dark or False in (self.transmit.sound, self.receive.sound)
 
     @property
     def dark(self) -> bool:
@@ -86,7 +94,7 @@ class DataLink:
     @property
     def enabled(self) -> bool:
         """One sound direction is enough, as a neighbour need not test the other."""
-        return bool(self.transmit.sound or self.receive.sound) and not self.failed_test
+        return bool(self.transmit.sound or self.receive.sound) and not self.failed
 
     @property
     def state(self) -> State:

@@ -1,8 +1,33 @@
-"""The sequence numbers of the Hello protocol (RFC 4204, sections 3.2.2 and 13.7)."""
+"""The Hello protocol (RFC 4204, sections 3.2 and 13.7)."""
 
-from nodes.lmp.codec import is_older
+from typing import NamedTuple
+
+from nodes.lmp.codec import Message, Type, is_older
+from nodes.lmp.context import Action
+from nodes.lmp.line import Line
+from nodes.lmp.machines import ChannelEvent as Event
+from nodes.lmp.machines import ChannelState as State
+from nodes.lmp.objects import make
+from nodes.reports import Reason
 
 LAST_NUMBER = 2**32 - 1
+# Timers run late, and a Hello is due at least once in every HelloInterval.
+EARLY = 0.95
+
+FIRST_HELLO = Reason("The timers are agreed, so Hellos begin.", "3.2.1")
+KEEP_ALIVE = Reason("HelloInterval has passed: this shows that the channel is alive.", "3.2.2")
+GOING_DOWN = Reason("The operator is taking the channel down, as the flag says.", "3.2.3")
+
+
+class HelloConfig(NamedTuple):
+    """In milliseconds. Both zero switches Hellos off."""
+
+    interval: int
+    dead: int
+
+    @classmethod
+    def of(cls, hello: float, dead: float) -> "HelloConfig":
+        return cls(round(hello * 1000), round(dead * 1000))
 
 
 class HelloNumbers:
@@ -28,3 +53,71 @@ class HelloNumbers:
         self._previous_tx = rcv_seq_num
         self.tx_seq_num = 2 if rcv_seq_num == LAST_NUMBER else rcv_seq_num + 1
         return True
+
+
+class Hellos:
+    """Sends Hellos and waits for them. `silence` is called after HelloDeadInterval."""
+
+    def __init__(self, line: Line, changed: Action, silence: Action) -> None:
+        self._line, self._context = line, line.context
+        self._changed, self._silence = changed, silence
+        self._cc_id = make("LOCAL_CCID", line.cc_id)
+        self.numbers = HelloNumbers()
+        self.agreed: HelloConfig | None = None
+        self._excused = False
+
+    def start(self, agreed: HelloConfig) -> None:
+        self.agreed, self.numbers = agreed, HelloNumbers()
+        if agreed.interval:
+            self.send(FIRST_HELLO)
+            self._hold()
+        else:  # With Hellos off, the exchange of Config and ConfigAck is the proof (3.2.1).
+            self._line.machine.fire(Event.HELLO_RCVD)
+            self._line.restart.ours = False
+
+    def stop(self) -> None:
+        self._context.cancel(self._due, self._hold_expired)
+
+    def send(self, reason: Reason, flags: int = 0) -> None:
+        numbers = make("HELLO", self.numbers.tx_seq_num, self.numbers.rcv_seq_num)
+        hello = Message(Type.Hello, (self._cc_id, numbers), flags)
+        self._line.send(hello, reason, keepalive=reason is KEEP_ALIVE)
+        if self.agreed and self.agreed.interval:
+            # All of a node's channels keep one beat, so that it wakes once for them all.
+            period = self.agreed.interval / 1000 * EARLY
+            elapsed = (self._context.now - self._context.started_at + 1e-6) % period
+            self._context.after(period - elapsed + 1e-6, self._due)
+
+    def _due(self) -> None:
+        """Event 16, which changes no state."""
+        self.send(GOING_DOWN if self._line.state is State.GOING_DOWN else KEEP_ALIVE)
+
+    def receive(self, hello: Message) -> None:
+        line, numbers = self._line, hello.one("HELLO").values
+        if fault := self.numbers.fault_in(*numbers):
+            line.machine.fire(Event.SEQ_NUM_ERR)
+            line.discard("hello-sequence", f"in a Hello, {fault}")
+            return
+        if numbers[0] == 1 and self.numbers.rcv_seq_num > 1:
+            line.restart.suspected = True
+            self._changed()
+        if self.numbers.accept(*numbers):
+            line.restart.ours = False
+        if line.state is State.ACTIVE:
+            line.machine.fire(Event.HELLO_RCVD)
+            self._changed()
+        self._hold()
+
+    def _hold(self) -> None:
+        self._excused = False
+        if self.agreed and self.agreed.dead:
+            self._context.after(self.agreed.dead / 1000, self._hold_expired)
+
+    def _hold_expired(self) -> None:
+        dead = self.agreed.dead / 1000 if self.agreed else 0
+        if not self._excused and self._context.now - self._context.stalled_at < dead:
+            # The pause that held this node up may have held the neighbour up too.
+            self._hold()
+            self._excused = True
+        else:
+            self._silence()

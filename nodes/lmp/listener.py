@@ -44,7 +44,7 @@ class Listener:
             code |= VerifyError.UNKNOWN_C_TYPE
         elif not begin.values[4] & PAYLOAD:
             code |= VerifyError.UNSUPPORTED_TRANSPORT
-        if message.all("REMOTE_LINK_ID") and message.id("REMOTE_LINK_ID") != self._bundle.own:
+        if (ours := message.id("REMOTE_LINK_ID")) and ours.number != self._bundle.own.number:
             code |= VerifyError.LINK_ID_CONFIGURATION_ERROR
         return code
 
@@ -79,7 +79,7 @@ class Listener:
             self._context.after(round_length(self._settings), self.close)
 
     def receive_test(self, link: DataLink, test: Message) -> None:
-        run, bundle, own = self.run, self._bundle, link.own.number
+        run, bundle, own = self.run, self._bundle, link.number
         verify_id, remote = test.number("VERIFY_ID"), test.id("LOCAL_INTERFACE_ID")
         if not run or run.verify_id != verify_id:
             if verify_id != self._ended:
@@ -94,10 +94,11 @@ class Listener:
         if before != remote or not (report_id == 0 or bundle.courier.awaits(report_id)):
             bundle.courier.withdraw(report_id)
             self._report(run, link, remote)
+            bundle.changed()
         self._wait(run)
 
     def _report(self, run: Run, link: DataLink, remote: Id) -> None:
-        bundle, own = self._bundle, link.own.number
+        bundle, own = self._bundle, link.number
         bundle.map(link, remote)
         link.receive.pass_test()
         if not link.transmit.sound and link.transmit.state is not DataState.TEST:
@@ -107,7 +108,7 @@ class Listener:
             if ack:  # Tests that were still on their way need no second report.
                 run.heard[own] = remote, 0
 
-        ids = make_id("LOCAL_INTERFACE_ID", link.own), make_id("REMOTE_INTERFACE_ID", remote)
+        ids = bundle.local_interface_id(link), make_id("REMOTE_INTERFACE_ID", remote)
         objects = bundle.local_link_id(), *ids, make("VERIFY_ID", run.verify_id)
         report_id = bundle.courier.send(Type.TestStatusSuccess, HEARD, acknowledged, *objects)
         run.heard[own] = remote, report_id

@@ -3,13 +3,15 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from nodes.lmp import faults
+from nodes.lmp import status
 from nodes.lmp.adjacency import Adjacency
-from nodes.lmp.channel import ControlChannel, HelloConfig
+from nodes.lmp.channel import ControlChannel
 from nodes.lmp.codec import DecodeError, Message, Type, decode, message_name
 from nodes.lmp.compose import compose
 from nodes.lmp.context import Context
 from nodes.lmp.courier import Request
+from nodes.lmp.hello import HelloConfig
+from nodes.lmp.objects import Id
 from nodes.lmp.outputs import Endpoint, Output, RowChanged, Send
 from nodes.lmp.settings import Signal, TeLink
 from nodes.reports import Reason
@@ -31,7 +33,7 @@ class LmpNode:
         context = self._context = Context(node_id, first_id)
         self._by_link = {spec.link_id: Adjacency(context, spec, restarted) for spec in te_links}
         everyone = self._adjacencies = list(self._by_link.values())
-        self._channels = {c.cc_id: (c, owner) for owner in everyone for c in owner.channels}
+        self._channels = {c.line.cc_id: (c, owner) for owner in everyone for c in owner.channels}
         self._data_links = {
             own: (link, owner) for owner in everyone for own, link in owner.bundle.links.items()
         }
@@ -64,7 +66,7 @@ class LmpNode:
         channel, adjacency = self._channels[cc_id]
         message = self._decode(payload, cc_id)
         if message and channel.receive(message, source):
-            adjacency.receive(Request(message, channel))
+            adjacency.receive(Request(message, channel.line))
         self._review()
 
     def receive_test(self, interface_id: int, payload: bytes, now: float) -> None:
@@ -75,7 +77,7 @@ class LmpNode:
         message = self._decode(payload, interface_id)
         if message and message.type is Type.Test:
             adjacency.listener.receive_test(link, message)
-            adjacency.review()
+            self._review()
         elif message:
             self._context.discard(
                 "not-a-test", f"{message.type.name} came on a data link", interface_id
@@ -94,9 +96,8 @@ class LmpNode:
 
     def set_allocated(self, interface_ids: Collection[int], now: float) -> None:
         self._at(now)
-        for own, (link, adjacency) in self._data_links.items():
-            if (own in interface_ids) != bool(link.allocated_here):
-                link.allocated_here, adjacency.stale = own in interface_ids, True
+        for adjacency in self._adjacencies:
+            adjacency.bundle.allocate(interface_ids)
         self._review()
 
     def _in_contact(self, link_id: int, now: float) -> Adjacency:
@@ -115,7 +116,7 @@ class LmpNode:
         adjacency.review()
 
     def request_status(self, link_id: int, now: float) -> None:
-        self._in_contact(link_id, now).faults.request(faults.ON_REQUEST)
+        self._in_contact(link_id, now).faults.status.request(status.ON_REQUEST)
 
     def _channel(self, cc_id: int, now: float) -> ControlChannel:
         self._at(now)
@@ -135,7 +136,7 @@ class LmpNode:
         config = HelloConfig.of(hello, dead)
         if config != (0, 0) and not 0 < config.interval < config.dead <= 0xFFFF:
             raise RequestError(
-                "the dead interval must exceed the Hello interval, and be under 65 s"
+                "the dead interval must exceed the Hello interval, and be 65535 ms at most"
             )
         self._channel(cc_id, now).reconfigure(config)
         self._review()
@@ -144,12 +145,12 @@ class LmpNode:
         """Sends a hand-written message (see `compose`). This node does not act on what it says."""
         channel = self._channel(cc_id, now)
         bundle, next_id = self._channels[cc_id][1].bundle, self._context.next_id()
-        row, numbers = channel.row(), channel.numbers
+        row, numbers = channel.row(), channel.hellos.numbers
         known = {
             "local_ccid": cc_id,
             "remote_ccid": row["remote_cc_id"],
             "local_node_id": self._context.node_id,
-            "remote_node_id": channel.remote_node_id,
+            "remote_node_id": channel.line.remote_node_id,
             "local_link_id": bundle.own.shown(),
             "remote_link_id": bundle.remote and bundle.remote.shown(),
             "message_id": next_id,
@@ -158,12 +159,15 @@ class LmpNode:
             "tx_seq_num": numbers.tx_seq_num,
             "rcv_seq_num": numbers.rcv_seq_num,
         }
+        for link in bundle.mapped()[:1]:
+            known["local_interface_id"] = Id(bundle.interface_form, link.number).shown()
+            known["remote_interface_id"] = link.remote and link.remote.shown()
         try:
             payload = compose(name, fields, {k: v for k, v in known.items() if v is not None})
         except ComposeError as error:
             raise RequestError(str(error)) from None
         name = message_name(payload) or "damaged"
-        self._context.outputs.append(Send(cc_id, channel.peer, payload, name, BY_HAND))
+        self._context.outputs.append(Send(cc_id, channel.line.peer, payload, name, BY_HAND))
 
     def tick(self, now: float) -> None:
         self._at(now)

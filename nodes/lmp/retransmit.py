@@ -15,6 +15,11 @@ def round_length(settings: Settings) -> float:
     return sum(settings.retransmit * (1 + settings.backoff) ** step for step in steps)
 
 
+def patience(settings: Settings) -> float:
+    """Long enough for a neighbour to have sent all that it is going to."""
+    return 3 * round_length(settings)
+
+
 class Retransmission:
     """Transmits at once, and then until it is stopped or Rl transmissions have gone unanswered."""
 

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from nodes.lmp import objects
 from nodes.lmp.bundle import Bundle
-from nodes.lmp.codec import Message, Type, is_older
+from nodes.lmp.codec import Message, Type
 from nodes.lmp.courier import Request
 from nodes.lmp.datalink import DataLink
-from nodes.lmp.machines import DataEvent, DataState, TeEvent, TeState
-from nodes.lmp.objects import DecodeError, Object, SummaryError, causes, make
+from nodes.lmp.machines import DataEvent, TeEvent, TeState
+from nodes.lmp.objects import DecodeError, Id, Object, SummaryError, causes, make
+from nodes.lmp.order import Order
 from nodes.lmp.retransmit import round_length
 from nodes.reports import Reason
 
@@ -26,7 +27,7 @@ class Summary:
         self._bandwidth = dict.fromkeys(bundle.links, bundle.spec.bandwidth)
         self._sent: object = None
         self._message_id: int | None = None
-        self._newest: int | None = None
+        self._order = Order(bundle.context, bundle.settings)
         self._reason = CHANGED
 
     @property
@@ -37,8 +38,8 @@ class Summary:
     def owed(self) -> bool:
         return self._reason is RESTARTED
 
-    def forget(self, neighbour_restarted: bool) -> None:
-        self._newest = None
+    def begin_contact(self, neighbour_restarted: bool) -> None:
+        self._order.forget()
         if neighbour_restarted and self._bundle.remote and self._bundle.by_remote:
             self._reason = RESTARTED
         self.send_again()
@@ -47,45 +48,53 @@ class Summary:
         self._sent = None
         self._bundle.changed()
 
-    def _data_link(self, link: DataLink, negotiable: bool) -> Object:
-        spec, rate = self._bundle.spec, self._bandwidth[link.own.number]
-        flags = objects.PORT | (objects.ALLOCATED if link.state is DataState.UP_ALLOC else 0)
-        flags |= objects.FAILED if _failed(link) else 0
+    def _flags(self, link: DataLink) -> int:
+        allocated = link.allocated if self.owed else link.active_bit
+        return objects.PORT | objects.ALLOCATED * allocated | objects.FAILED * link.failed
+
+    def _data_link(self, link: DataLink) -> Object:
+        spec, rate = self._bundle.spec, self._bandwidth[link.number]
         kinds = spec.switching_type, spec.encoding_type
         tail = objects.subobject(objects.SWITCHING_TYPE, *kinds, rate, rate)
-        ids = link.own.number, link.remote.number if link.remote else 0
-        return make("DATA_LINK", flags, *ids, form=link.own.form, tail=tail, negotiable=negotiable)
+        fields = self._flags(link), link.number, link.remote.number if link.remote else 0
+        form = self._bundle.interface_form
+        return make("DATA_LINK", *fields, form=form, tail=tail, negotiable=not self.owed)
 
     def review(self, verifying: bool) -> None:
-        bundle, restarted = self._bundle, self.owed
+        bundle, links = self._bundle, self._bundle.mapped()
         if verifying:  # Section 12.6.1
             if self.unanswered:
                 bundle.courier.withdraw(self._message_id)
                 self._sent = None
             return
-        links = bundle.mapped()
-        content = bundle.remote, [(link.own, link.remote, _failed(link)) for link in links]
-        idle = bundle.machine.state is TeState.DOWN and not restarted
         if not links or not bundle.remote:
             self._reason = CHANGED
             return
-        if content == self._sent or idle:
+        # The Failed flag is the only way to ask the neighbour to test its direction again.
+        deaf = any(link.transmit.sound and link.receive.sound is False for link in links)
+        if bundle.machine.state is TeState.DOWN and not (self.owed or deaf):
             return
-        self._sent = content
-        if any(far and far.form != bundle.own.form for far in (bundle.remote, *bundle.by_remote)):
-            text = f"The neighbour's ids are not {bundle.own.form}, so no LinkSummary can be sent."
+        content: list[object] = [(link.number, link.remote, link.failed) for link in links]
+        if not bundle.manages_faults:  # No ChannelStatus tells the neighbour of an allocation.
+            content += [(link.allocated_here, link.allocated_there) for link in links]
+        if (bundle.remote, content) != self._sent:
+            self._sent = bundle.remote, content
+            self._send(bundle.remote, links)
+
+    def _send(self, remote: Id, links: list[DataLink]) -> None:
+        bundle, own = self._bundle, self._bundle.own
+        forms = {link.remote.form for link in links if link.remote}
+        if remote.form != own.form or forms != {bundle.interface_form}:
+            text = "The neighbour's ids have another form, so no LinkSummary can be sent."
             bundle.notice("id-forms-differ", text)
             self._reason = CHANGED
             return
-        flags = objects.FAULT_MANAGEMENT if bundle.settings.fault_management else 0
-        flags |= objects.LINK_VERIFICATION if bundle.settings.verify else 0
-        te_link = make(
-            "TE_LINK", flags, bundle.own.number, bundle.remote.number, form=bundle.own.form
-        )
-        data_links = [self._data_link(link, negotiable=not restarted) for link in links]
+        flags = objects.FAULT_MANAGEMENT * bundle.settings.fault_management
+        flags |= objects.LINK_VERIFICATION * bundle.settings.verify
+        te_link = make("TE_LINK", flags, own.number, remote.number, form=own.form)
         bundle.courier.withdraw(self._message_id)
         self._message_id = bundle.courier.send(
-            Type.LinkSummary, self._reason, self._answered, te_link, *data_links
+            Type.LinkSummary, self._reason, self._answered, te_link, *map(self._data_link, links)
         )
 
     def _answered(self, answer: Message | None) -> None:
@@ -99,7 +108,7 @@ class Summary:
             bundle.machine.fire_if_allowed(TeEvent.RCV_ACK)
             return
         bundle.machine.fire_if_allowed(TeEvent.RCV_NACK)
-        code = answer.number("LINK_SUMMARY_ERROR")
+        code = answer.number("LINK_SUMMARY_ERROR") & sum(SummaryError)
         named = [found for found in answer.all("DATA_LINK") if found.known]
         if code == SummaryError.RENEGOTIATE_PARAMETERS and any([*map(self._take_offer, named)]):
             self._reason, self._sent = RENEGOTIATED, None
@@ -107,37 +116,39 @@ class Summary:
         bundle.notice("summary-refused", f"LinkSummary was refused: {causes(SummaryError, code)}.")
         bundle.context.after(round_length(bundle.settings), self.send_again)
         if code & (SummaryError.UNACCEPTABLE_PARAMETERS | SummaryError.INVALID_DATA_LINK):
-            links = (bundle.own_link(found.id(found.values[1])) for found in named)
+            links = (bundle.links.get(found.values[1]) for found in named)
             self._mismatched([link for link in links if link])
 
     def _mismatched(self, links: list[DataLink]) -> None:
         for link in links:
             if link.allocated and link.enabled:
-                text = f"The neighbour maps allocated data link {link.own.number} otherwise."
-                self._bundle.context.notice("mapping-mismatch", text, link.own.number)
+                text = f"The neighbour maps allocated data link {link.number} otherwise."
+                self._bundle.context.notice("mapping-mismatch", text, link.number)
                 self._bundle.doubt([link])
             else:
                 link.go_down(DataEvent.SUMMARY_FAIL)
                 self._put_off([link])
 
     def _take_offer(self, offer: Object) -> bool:
-        link = self._bundle.own_link(offer.id(offer.values[1]))
+        link = self._bundle.links.get(offer.values[1])
         try:
             rate = max((most for *_, most in _switching_types(offer)), default=0)
         except DecodeError:
             return False
-        if not link or not 0 < rate < _single(self._bandwidth[link.own.number]):
+        if not link or not 0 < rate < _single(self._bandwidth[link.number]):
             return False
-        self._bandwidth[link.own.number] = rate
+        self._bandwidth[link.number] = rate
         return True
 
     def _check_te_link(self, te_link: Object) -> int:
         if not te_link.known:
             return SummaryError.UNKNOWN_TE_LINK_C_TYPE
         _, theirs, ours = te_link.values
-        if not theirs or te_link.id(ours) != self._bundle.own:
+        bundle, remote = self._bundle, te_link.id(theirs)
+        form = bundle.own.form if bundle.remote else bundle.form_to_match(remote.form)
+        if not theirs or (remote.form, ours) != (form, bundle.own.number):
             return SummaryError.INVALID_TE_LINK
-        agreed = self._bundle.remote in (None, te_link.id(theirs))
+        agreed = not bundle.remote or bundle.remote.number == theirs
         return 0 if agreed else SummaryError.UNACCEPTABLE_PARAMETERS
 
     def _check_data_link(self, found: Object) -> tuple[int, Object]:
@@ -151,11 +162,13 @@ class Summary:
         except DecodeError:
             return SummaryError.INVALID_DATA_LINK, found
         sensible = all(0 <= least <= most for *_, least, most in kinds)
-        if not (theirs and ours and sensible) or found.kind.form != bundle.own.form:
+        remote = found.id(theirs)
+        form = bundle.interface_form if bundle.by_remote else bundle.form_to_match(remote.form)
+        if not (theirs and ours and sensible) or remote.form != form:
             return SummaryError.INVALID_DATA_LINK, found
         if not (link := bundle.links.get(ours)):
             return SummaryError.INVALID_DATA_LINK | SummaryError.UNACCEPTABLE_PARAMETERS, found
-        if bundle.by_remote.get(found.id(theirs)) is not (link if link.remote else None):
+        if bundle.by_remote.get(theirs) is not (link if link.remote else None):
             return SummaryError.UNACCEPTABLE_PARAMETERS, found
         rate = _single(bundle.spec.bandwidth)
         if found.negotiable and any(most > rate for *_, most in kinds):
@@ -170,10 +183,11 @@ class Summary:
         """Returns whether the summary was accepted."""
         bundle, message = self._bundle, request.message
         message_id = message.number("MESSAGE_ID")
-        if self._newest is not None and is_older(message_id, self._newest):
-            bundle.discard("out-of-order", f"LinkSummary {message_id} came after {self._newest}")
+        if self._order.is_late(message_id):
+            why = f"LinkSummary {message_id} came after {self._order.newest}"
+            bundle.discard("out-of-order", why)
             return False
-        self._newest = message_id
+        self._order.record(message_id)
         code = self._check_te_link(te_link := message.one("TE_LINK"))
         wrong: list[Object] = []
         seen: set[tuple[int, int]] = set()
@@ -206,20 +220,20 @@ class Summary:
         link = bundle.links[ours]
         new = link.remote is None
         bundle.map(link, found.id(theirs))
+        if new and restarting:
+            link.allocated_there = bool(flags & objects.ALLOCATED)
+        elif not bundle.manages_faults:
+            link.allocated_there &= bool(flags & objects.ALLOCATED)
         if flags & objects.FAILED:
-            bundle.doubt([] if link.failed_test else [link])
-        elif not bundle.verifies and not link.dark:
-            link.transmit.sound = link.receive.sound = True  # Event 5b
-        elif new and restarting and flags & objects.ALLOCATED:
-            link.transmit.sound = link.receive.sound = link.allocated_there = True
+            bundle.doubt([] if link.transmit.sound is False else [link])
+        elif new and link.allocated_there:
+            link.transmit.sound = link.receive.sound = True
             bundle.doubted.discard(ours)
-        elif new and not link.failed_test:
+        elif new and bundle.verifies and not link.failed:
             link.receive.sound = True
             bundle.doubt([link])
-
-
-def _failed(link: DataLink) -> bool:
-    return link.failed_test or (link.dark and not link.enabled)
+        else:
+            bundle.trust_if_untestable(link)
 
 
 def _switching_types(data_link: Object) -> list[tuple[int, int, float, float]]:

@@ -31,6 +31,7 @@ class Run:
     verify_id: int | None = None
     patience: float = 0.0
     passed: int = 0
+    failed: set[DataLink] = field(default_factory=set)
     ending: bool = False
     message_id: int | None = None
     statuses: deque[int] = field(default_factory=lambda: deque(maxlen=64))
@@ -80,7 +81,7 @@ class Tester:
         if links and not self._put_off:
             self._context.after(self._pause, self._retry)
             self._pause = min(2 * self._pause, LONGEST_PAUSE)
-        self._put_off.update(link.own.number for link in links)
+        self._put_off.update(link.number for link in links)
 
     def review(self) -> None:
         bundle = self._bundle
@@ -104,6 +105,7 @@ class Tester:
 
     def _answered(self, answer: Message | None) -> None:
         bundle = self._bundle
+        bundle.far_listens = bool(answer or bundle.far_listens)
         if answer is None or self.run is None:
             self._finish("BeginVerify was not answered")
         elif answer.type is Type.BeginVerifyNack:
@@ -124,7 +126,7 @@ class Tester:
     def _test_next(self, run: Run) -> None:
         if not run.waiting:
             return self._end()
-        self._bundle.doubted.discard(run.waiting[0].own.number)
+        self._bundle.doubted.discard(run.waiting[0].number)
         run.waiting[0].transmit.start_test()
         self._context.after(run.patience, self._end)
         return self._send_test()
@@ -133,9 +135,9 @@ class Tester:
         if run := self.run:
             link = run.waiting[0]
             link.transmit.machine.fire_if_allowed(DataEvent.TEST_RET)
-            objects = make_id("LOCAL_INTERFACE_ID", link.own), make("VERIFY_ID", run.verify_id)
+            objects = self._bundle.local_interface_id(link), make("VERIFY_ID", run.verify_id)
             payload = encode(build(Type.Test, *objects))
-            self._context.outputs.append(SendTest(link.own.number, payload, TEST))
+            self._context.outputs.append(SendTest(link.number, payload, TEST))
             self._context.after(0.95 * self._settings.verify_interval, self._send_test)
 
     def receive_status(self, request: Request) -> None:
@@ -144,28 +146,41 @@ class Tester:
         if verify_id != self._last_verify_id:
             return bundle.discard("unknown-verify-id", f"{message.type.name} has {verify_id}")
         request.answer(Type.TestStatusAck, STATUS_ACK, make("VERIFY_ID", verify_id))
-        if not run or not self.testing or run.ending or message_id in run.statuses:
-            return None
-        run.statuses.append(message_id)
-        link = run.waiting[0]
-        if message.type is Type.TestStatusFailure:
-            link.transmit.fail_test()
-            bundle.context.notice(
-                "test-failed", f"No Test crossed data link {link.own.number}.", link.own.number
-            )
-            self.put_off([link] if link.remote else [])
-        elif message.id("REMOTE_INTERFACE_ID") != link.own:
-            return None  # It repeats the result for an earlier link.
-        elif remote := message.id("LOCAL_INTERFACE_ID"):
-            bundle.remote = message.id("LOCAL_LINK_ID") or bundle.remote
+        if run and self.testing and message_id not in run.statuses:
+            run.statuses.append(message_id)
+            if message.type is Type.TestStatusSuccess:
+                self._succeeded(run, message)
+            elif not run.ending:
+                self._failed(run)
+        return None
+
+    def _succeeded(self, run: Run, status: Message) -> None:
+        bundle = self._bundle
+        own, remote = status.id("REMOTE_INTERFACE_ID"), status.id("LOCAL_INTERFACE_ID")
+        if not own or not remote:
+            bundle.discard("zero-id", "a TestStatusSuccess has Interface_Id 0")
+            return
+        link = bundle.links.get(own.number)
+        current = not run.ending and link is run.waiting[0]
+        # A TestStatusFailure may have crossed with a Test that then arrived after all.
+        if link and (current or link in run.failed):
+            bundle.remote = status.id("LOCAL_LINK_ID") or bundle.remote
             bundle.map(link, remote)
-            bundle.doubted.discard(link.own.number)
+            bundle.doubted.discard(link.number)
             link.transmit.pass_test()
+            run.failed.discard(link)
             run.passed += 1
-        else:
-            return bundle.discard("zero-id", "a TestStatusSuccess has Interface_Id 0")
-        run.waiting.popleft()
-        return self._test_next(run)
+        if current:
+            run.waiting.popleft()
+            self._test_next(run)
+
+    def _failed(self, run: Run) -> None:
+        link = run.waiting.popleft()
+        link.transmit.fail_test()
+        run.failed.add(link)
+        text = f"No Test crossed data link {link.number}."
+        self._context.notice("test-failed", text, link.number)
+        self._test_next(run)
 
     def _end(self) -> None:
         self._context.cancel(self._send_test, self._end)
@@ -189,7 +204,11 @@ class Tester:
         if run and run.passed == run.total:
             self._pause = FIRST_PAUSE
         elif run:
-            self.put_off(list(run.waiting))
+            for link in run.waiting:
+                self._bundle.trust_if_untestable(link)
+            # Beside ports that work, one that has never led anywhere is taken to be unplugged.
+            failed = [link for link in run.failed if link.remote or not self._bundle.by_remote]
+            self.put_off([*run.waiting, *failed])
 
     def abort(self) -> None:
         """The neighbour is out of reach, or has forgotten the run. It begins anew later."""
@@ -198,7 +217,7 @@ class Tester:
         self._retry()
         if run := self.run:
             self._bundle.courier.withdraw(run.message_id)
-            self._bundle.doubt(run.waiting)
+            self._bundle.doubt([*run.waiting, *run.failed])
             if run.waiting:
                 run.waiting[0].transmit.abandon_test()
             self.run = None

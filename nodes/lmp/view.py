@@ -101,7 +101,10 @@ def plain(fields: list[Field]) -> dict[str, Any]:
         key, body = object_key(field.name), field.children[len(OBJECT_HEADER) :]
         if body and body[0].name == "Contents":
             data.setdefault("unknown", []).append(_plain(field.children))
-        elif field.name == "CHANNEL_STATUS":
+            continue
+        if field.children[0].value and (len(body) == 1 or field.name.startswith("CHANNEL_STATUS")):
+            data.setdefault("negotiable", []).append(key)  # It has no mapping to hold its N bit.
+        if field.name == "CHANNEL_STATUS":
             data.setdefault(key, []).extend(_plain(entry.children) for entry in body)
         elif field.name == "CHANNEL_STATUS_REQUEST":
             data.setdefault(key, []).extend(entry.children[0].value for entry in body)

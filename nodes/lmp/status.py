@@ -1,0 +1,239 @@
+"""The ChannelStatus messages, which tell each end what the other sees (RFC 4204, section 12.7).
+
+An entry for the receive direction says what the sender's receiver sees. One for the transmit
+direction is the upstream node's finding: failed if the fault is on this span, and OK if the light
+was already missing further up.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from nodes.lmp.bundle import Bundle
+from nodes.lmp.codec import Message, Type
+from nodes.lmp.courier import Request
+from nodes.lmp.datalink import DataLink
+from nodes.lmp.objects import ACTIVE_BIT, DIRECTION_BIT, Object, make_list
+from nodes.lmp.order import Order
+from nodes.lmp.settings import Signal
+from nodes.reports import Reason
+
+RECEIVE, TRANSMIT = False, True
+NO_NEWS = False, Signal.OK
+
+DETECTED = Reason("A receiver here has lost its signal, so the upstream node is told.", "6.2")
+LOCALIZED = Reason("The signal leaves this node intact, so the fault is on this span.", "6.2")
+FURTHER_UP = Reason("The light is missing here too, so this span is not at fault.", "6.2")
+CLEARED = Reason("The signal is good again.", "6")
+ACTIVATED = Reason("The data link now carries traffic.", "6.4")
+DEACTIVATED = Reason("The data link carries traffic no longer.", "6.5")
+AGAIN = Reason("The neighbour may have missed the status of the data link.", "8")
+RECEIVED = Reason("The ChannelStatus has arrived.", "12.7.2")
+RESYNCHRONIZE = Reason("What this node knows of the neighbour's data links may be stale.", "8")
+ON_REQUEST = Reason("The operator asked for the status of the data links.", "12.7.3")
+RESPONSE = Reason("The neighbour asked for the status of the data links.", "12.7.4")
+
+
+class Entry(NamedTuple):
+    """What the neighbour says of one direction of a data link."""
+
+    link: DataLink
+    transmit: bool
+    active: bool
+    signal: Signal
+
+    @property
+    def is_news(self) -> bool:
+        differs = not self.transmit and self.signal is not self.link.far_signal
+        return differs or self.active != self.link.allocated_there
+
+
+class StatusExchange:
+    """`heard` is given each entry that is in order, and whether it came unasked."""
+
+    def __init__(self, bundle: Bundle, heard: Callable[[Entry, bool], None]) -> None:
+        self._bundle, self._context, self._heard = bundle, bundle.context, heard
+        links = bundle.links.values()
+        self._order = {
+            (link, transmit): Order(bundle.context, bundle.settings)
+            for link in links
+            for transmit in (RECEIVE, TRANSMIT)
+        }
+        # The Active bit and the signal that the neighbour believes. None is not known.
+        self._told: dict[DataLink, tuple[bool, Signal] | None] = {}
+        self._unacknowledged: dict[tuple[DataLink, bool], Reason] = {}
+        self._due = False
+        self._status_id: int | None = None
+        self._request_id: int | None = None
+        # Whether a ChannelStatus has come since the last request.
+        self._overtaken = False
+        # Whether news may have been missed for a data link that was not mapped at the time.
+        self._missed = False
+        self._mapped: set[tuple[int, DataLink]] = set()
+
+    @property
+    def asking(self) -> bool:
+        return self._bundle.courier.awaits(self._request_id)
+
+    def begin_contact(self) -> None:
+        """The neighbour may have missed anything, and its Message_Ids may have begun again."""
+        for order in self._order.values():
+            order.forget()
+        self._told = dict.fromkeys(self._told)
+        for link in self._bundle.mapped():
+            if link.finding:
+                self.tell(link, TRANSMIT)
+        self._due = True
+
+    def review(self) -> None:
+        bundle = self._bundle
+        for link in bundle.mapped():
+            told, status = self._told.get(link, NO_NEWS), (link.active_bit, link.signal)
+            # That this node has activated a link at the neighbour's word is no news to it.
+            if status != told and not (link.echoes and told == (False, link.signal)):
+                self.tell(link, RECEIVE)
+        if not (bundle.courier.up and bundle.manages_faults):
+            return
+        self._review_mappings()
+        if self._due:
+            self._send_status()
+
+    def _review_mappings(self) -> None:
+        """News goes astray while the two ends map a data link differently, or not at all."""
+        before, self._mapped = self._mapped, set(self._bundle.by_remote.items())
+        self._missed |= bool(before - self._mapped)
+        if self._missed and self._mapped - before:
+            self._missed = len(self._mapped) < len(self._bundle.links)
+            self.request(RESYNCHRONIZE)
+            for link in self._told:
+                self._told[link] = None
+                self.tell(link, RECEIVE)
+
+    def tell(self, link: DataLink, transmit: bool) -> None:
+        if transmit:
+            reason = FURTHER_UP if link.finding is Signal.OK else LOCALIZED
+        else:
+            reason = _receiver_reason(link, self._told.get(link, NO_NEWS))
+            self._told[link] = link.active_bit, link.signal
+        self._unacknowledged[link, transmit], self._due = reason, True
+
+    def _status(self, entries: list[tuple[DataLink, bool]]) -> Object:
+        items: list[tuple[int, ...]] = []
+        for link, transmit in entries:
+            signal = (link.finding or Signal.OK) if transmit else link.signal
+            bits = ACTIVE_BIT * link.active_bit | DIRECTION_BIT * transmit
+            items.append((link.number, bits | signal))
+            if link.echoes and (told := self._told.get(link, NO_NEWS)):
+                self._told[link] = True, told[1]  # An echo that is sent must be taken back later.
+        return make_list("CHANNEL_STATUS", self._bundle.interface_form, items)
+
+    def _send_status(self) -> None:
+        """One message holds all that is unacknowledged, so it replaces the one before."""
+        bundle, self._due = self._bundle, False
+        bundle.courier.withdraw(self._status_id)
+        self._unacknowledged = {
+            (link, transmit): reason
+            for (link, transmit), reason in self._unacknowledged.items()
+            if link.finding or not transmit
+        }
+        if self._unacknowledged:
+            objects = bundle.local_link_id(), self._status(list(self._unacknowledged))
+            *_, reason = self._unacknowledged.values()
+            self._status_id = bundle.courier.send(Type.ChannelStatus, reason, self._acked, *objects)
+
+    def _acked(self, ack: Message | None) -> None:
+        if ack:
+            self._unacknowledged.clear()
+        else:
+            self._context.after(self._bundle.settings.retransmit, self._send_again)
+
+    def _send_again(self) -> None:
+        self._due = True
+        self._bundle.changed()
+
+    def _entries(self, message: Message) -> Iterator[Entry]:
+        bundle = self._bundle
+        for status in message.all("CHANNEL_STATUS") if bundle.manages_faults else ():
+            # Sections 12.7.1 and 13.13 each have a way to name the whole TE link.
+            for number, word in status.items() or [(0, Signal.FAIL)]:
+                if (code := word % DIRECTION_BIT) not in list(Signal):
+                    bundle.discard("unknown-status", f"Channel_Status is {code}")
+                    continue
+                transmit, active = bool(word & DIRECTION_BIT), bool(word & ACTIVE_BIT)
+                if number == 0:
+                    for each in bundle.mapped():
+                        yield Entry(each, transmit, active or each.allocated_there, Signal(code))
+                elif link := bundle.by_remote.get(number):
+                    yield Entry(link, transmit, active, Signal(code))
+                elif word != Signal.OK:
+                    self._missed = True
+
+    def receive_status(self, request: Request) -> None:
+        bundle, message_id = self._bundle, request.message.number("MESSAGE_ID")
+        bundle.far_manages_faults = True
+        entries = list(self._entries(request.message))
+        timely = [e for e in entries if not self._order[e.link, e.transmit].is_late(message_id)]
+        if entries and not timely:
+            bundle.discard("out-of-order", f"ChannelStatus {message_id} is outdated")
+            return
+        request.answer(Type.ChannelStatusAck, RECEIVED)
+        self._overtaken = True
+        for entry in timely:
+            self._order[entry.link, entry.transmit].record(message_id)
+            # The two directions share the Active bit.
+            if not self._order[entry.link, not entry.transmit].is_late(message_id):
+                entry.link.allocated_there = entry.active
+            self._heard(entry, True)
+
+    def request(self, reason: Reason, links: list[DataLink] | None = None) -> None:
+        """Asks about `links`, or all. It replaces an unanswered request, so then it asks all."""
+        bundle = self._bundle
+        if not bundle.courier.up or not (bundle.manages_faults or reason is ON_REQUEST):
+            return
+        objects = [bundle.local_link_id()]
+        if links and not self.asking:
+            named: list[tuple[int, ...]] = [(link.number,) for link in links]
+            objects.append(make_list("CHANNEL_STATUS_REQUEST", bundle.interface_form, named))
+        insists = reason is RESYNCHRONIZE or self.asking
+        self._overtaken = False
+
+        def answered(response: Message | None) -> None:
+            if response:
+                self._receive_response(response)
+            elif insists:
+                self.request(RESYNCHRONIZE)
+
+        bundle.courier.withdraw(self._request_id)
+        kind = Type.ChannelStatusRequest
+        self._request_id = bundle.courier.send(kind, reason, answered, *objects)
+
+    def _receive_response(self, response: Message) -> None:
+        entries = list(self._entries(response))
+        if not self._overtaken:
+            for entry in entries:
+                entry.link.allocated_there = entry.active
+                self._heard(entry, False)
+        elif any(entry.is_news for entry in entries):
+            self.request(RESYNCHRONIZE)  # There is no telling which of the two is newer.
+
+    def receive_request(self, request: Request) -> None:
+        """The RFC does not say whose Interface_Ids a request holds, so ours are tried second."""
+        bundle = self._bundle
+        named = [
+            bundle.by_remote.get(number) or bundle.links.get(number)
+            for found in request.message.all("CHANNEL_STATUS_REQUEST")
+            for (number,) in found.items()
+        ]
+        links = list(dict.fromkeys(filter(None, named)) or bundle.links.values())
+        entries = [(link, RECEIVE) for link in links]
+        entries += [(link, TRANSMIT) for link in links if link.finding]
+        request.answer(Type.ChannelStatusResponse, RESPONSE, self._status(entries))
+
+
+def _receiver_reason(link: DataLink, told: tuple[bool, Signal] | None) -> Reason:
+    if link.signal is not Signal.OK:
+        return DETECTED
+    if told is None:
+        return AGAIN
+    if told[1] is not Signal.OK or told[0] == link.active_bit:
+        return CLEARED
+    return ACTIVATED if link.active_bit else DEACTIVATED

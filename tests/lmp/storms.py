@@ -1,0 +1,115 @@
+"""Random networks, and random things that happen to them."""
+
+from contextlib import suppress
+from itertools import pairwise
+
+from nodes.lmp.node import RequestError
+from tests.lmp.network import Network
+
+# Longer than any message is delayed, as starting an agent is.
+DOWNTIME = 0.5
+
+
+def random_network(seed, size, **settings):
+    network = Network(seed)
+    chance, names = network.random, "abcdef"[:size]
+    for a, b in [*pairwise(names), *([(names[-1], "a")] if size > 3 else [])]:
+        far = chance.choice(
+            [{}] * 4
+            + [
+                {"passive": True},
+                {"fault_management": False},
+                {"hello": 0.3, "min_hello": 0.3, "dead": 1},
+            ]
+        )
+        ids = chance.choice(["unnumbered", "ipv4", "ipv6"])
+        fibres = chance.randint(1, 3)
+        if size == 2 and chance.random() < 0.3:
+            fibres = [(1, 10), (2, None), (3, 11), (None, 12), (4, 14)]
+        network.connect(a, b, fibres, chance.randint(1, 2), far, ids=ids, **settings)
+    if size > 2:
+        network.lightpath(*names)
+    return network.start(first_id=chance.choice([1, 2**32 - 20]))
+
+
+def bad_weather(network, chance):
+    network.loss = chance.choice([0, 0.1, 0.2, 0.5])
+    network.duplication = chance.choice([0, 0.3])
+    network.jitter = chance.choice([0, 0.05, 0.4])
+
+
+def cut(network, chance):
+    network.cut_fibre(chance.choice(list(network.fibres)), chance.random() < 0.5)
+
+
+def degrade(network, chance):
+    network.degraded.add(chance.choice(list(network.fibres)))
+    network.shine()
+
+
+def mute(network, chance):
+    network.mute.add(chance.choice([*network.fibres, *network.channels]))
+
+
+def isolate(network, chance):
+    name = chance.choice(list(network.sites))
+    network.mute |= {end for end in network.channels if end[0] == name}
+
+
+def mend(network, chance):
+    network.mend()
+
+
+def restart(network, chance):
+    for name in chance.sample(list(network.sites), chance.choice([1, 1, 2])):
+        network.kill(name)
+    # Without the LMP Restart flag, only the silence of every channel shows a restart.
+    flagged = chance.random() < 0.8
+    network.run(DOWNTIME if flagged else 2.5)
+    for name in [name for name, site in network.sites.items() if not site.lmp]:
+        network.start(name, restarted=flagged, first_id=chance.randint(1, 500))
+
+
+def swap(network, chance):
+    """Both fibres are dark while they are moved."""
+    one = chance.choice(list(network.fibres))
+    other = chance.choice(network.ends(one[0], network.fibres[one][0]))
+    before = set(network.cut)
+    network.cut_fibre(one)
+    network.cut_fibre(other)
+    network.run(chance.choice([0.01, 0.3]))
+    network.cut = before
+    network.swap(one, other)
+
+
+def allocate(network, chance):
+    end, allocated = chance.choice(list(network.fibres)), chance.random() < 0.5
+    for each in (end, network.fibres[end])[: chance.randint(1, 2)]:
+        if each not in network.cross_connects:
+            network.allocate(each, allocated)
+
+
+def operate(network, chance):
+    name, site = chance.choice(list(network.sites.items()))
+    te_link = chance.choice(site.te_links)
+    cc_id, action = chance.choice(te_link.cc_ids), chance.randrange(4)
+    with suppress(RequestError):
+        if action < 2:
+            network.call(name, ("verify", "request_status")[action], te_link.link_id)
+        elif action == 2:
+            network.call(name, "reconfigure", cc_id, *chance.choice([(0.3, 1), (0.4, 2)]))
+        else:
+            network.call(name, "channel_down", cc_id)
+            network.run(chance.choice([0, 0.01, 1]))
+            network.call(name, "channel_up", cc_id)
+
+
+MISHAPS = [bad_weather, cut, degrade, mute, isolate, mend, restart, swap, allocate, operate]
+
+
+def storm(network, mishaps=MISHAPS, length=12):
+    chance = network.random
+    network.run(chance.choice([0, 2]))
+    for _ in range(length):
+        chance.choice(mishaps)(network, chance)
+        network.run(chance.choice([0, 0.002, 0.03, 0.2, 1, 3]))

@@ -1,0 +1,78 @@
+"""Seeded properties of networks of nodes."""
+
+import gc
+from types import FunctionType, ModuleType
+
+import pytest
+
+from tests.lmp import storms
+from tests.lmp.network import Network, line, pair
+
+
+@pytest.mark.parametrize("size", [2, 3, 5])
+def test_nodes_converge_once_faults_stop(size):
+    for seed in range(120 // size):
+        network = storms.random_network(seed, size)
+        storms.storm(network)
+        network.mend()
+        network.settle(within=45).run(2).settle()
+
+
+def test_mapped_links_recover_without_periodic_verification():
+    mishaps = [mishap for mishap in storms.MISHAPS if mishap is not storms.mute]
+    for seed in range(40):
+        network = storms.random_network(seed, 2 + seed % 2, verify_every=0)
+        storms.storm(network, mishaps)
+        network.mend()
+        network.settle(within=30)
+
+
+def test_nodes_settle_while_a_fifth_of_all_messages_are_lost():
+    for seed in range(30):
+        network = line("abc", fibres=3, seed=seed)
+        network.loss = 0.2
+        network.start().settle(within=25)
+
+
+def test_repeated_and_reordered_messages_never_take_an_allocated_link_down():
+    for seed in range(15):
+        network = pair(fibres=2, seed=seed)
+        network.lightpath("a", "b")
+        network.duplication, network.jitter = 0.5, 0.2
+        for name in "abab":
+            network.call(name, "verify", 2001)
+            network.run(1)
+        for site in network.sites.values():
+            changes = [t.new for t in site.transitions if t.subject == 1]
+            assert changes[changes.index("Up/Alloc") :] == ["Up/Alloc"] * 2
+
+
+def test_a_cut_is_blamed_on_its_own_span_alone_whatever_is_lost():
+    for seed in range(20):
+        network = line("abcd", seed=seed, dead=2)
+        network.lightpath(*"abcd")
+        network.start().settle()
+        network.loss, network.duplication, network.jitter = 0.2, 0.2, 0.1
+        network.cut_fibre(network.ends("b", "c")[0], both_ways=False)
+        right = {("b", "b>c", "localized"), ("c", "b>c", "localized"), ("d", "c>d", "suppressed")}
+        network.settle(30, lambda n=network, right=right: n.alarms() ^ right)
+
+
+def footprint(node):
+    """The objects that can be reached from a node, other than code."""
+    seen, waiting = set(), [node]
+    while waiting:
+        thing = waiting.pop()
+        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
+            seen.add(id(thing))
+            waiting += gc.get_referents(thing)
+    return len(seen)
+
+
+def test_memory_stays_bounded_through_a_long_storm():
+    network = Network(1).connect("a", "b", 3, 2).start().settle()
+    before = footprint(network.sites["a"].lmp)
+    mishaps = [mishap for mishap in storms.MISHAPS if mishap is not storms.restart]
+    for _ in range(12):
+        storms.storm(network, mishaps, length=40)
+        assert footprint(network.sites["a"].lmp) < before + 600

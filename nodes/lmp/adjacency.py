@@ -135,10 +135,11 @@ class Adjacency:
         outputs += [row._replace(row=None) for key, row in before.items() if key not in self._rows]
 
     def _shown(self, remote: Id | None) -> Shown | None:
-        """An id in our own form is a number, as it is in the lab file."""
-        if remote and remote.form == self.bundle.settings.ids and remote.number < 2**32:
-            return remote.number
-        return remote.shown() if remote else None
+        """A number, as in the lab file, unless it is a real address from a foreign neighbour."""
+        if not remote:
+            return None
+        largest = 2**32 if remote.form == self.bundle.settings.ids else 2**24
+        return remote.number if remote.number < largest else remote.shown()
 
     def _te_link_row(self) -> Row:
         bundle, verifying = self.bundle, bool(self.tester.run)

@@ -67,6 +67,8 @@ class Hellos:
         self._excused = False
 
     def start(self, agreed: HelloConfig) -> None:
+        # Without Hellos the channel is Up again at once, so nothing else would show a restart.
+        self._line.restart.suspected |= bool(self.agreed) and not agreed.interval
         self.agreed, self.numbers = agreed, HelloNumbers()
         if agreed.interval:
             self.send(FIRST_HELLO)

@@ -17,7 +17,7 @@ class Restart:
 
     ours: bool
     theirs: bool = False
-    # The neighbour's Hellos have begun again from 1, although it has set no flag.
+    # The neighbour seems to have begun again, although it has set no flag.
     suspected: bool = False
 
 

@@ -82,7 +82,7 @@ class Negotiation:
         if self.order.is_late(message_id) and not restarted:
             why = f"Config {message_id} came after {self.order.newest}"
             return line.discard("out-of-order", why)
-        repeated = message_id == self.order.newest
+        repeated = self.order.is_repeat(message_id)
         self.order.record(message_id)
         if line.state is State.CONF_SND and self._context.node_id > node_id:
             return self._win(source, repeated)

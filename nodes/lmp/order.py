@@ -1,5 +1,7 @@
 """Messages that arrive out of order (RFC 4204, section 7)."""
 
+from math import inf
+
 from nodes.lmp.codec import is_older
 from nodes.lmp.context import Context
 from nodes.lmp.retransmit import patience
@@ -15,15 +17,16 @@ class Order:
 
     def __init__(self, context: Context, settings: Settings) -> None:
         self._context, self._memory = context, patience(settings)
-        self.newest: int | None = None
-        self._until = 0.0
+        self.newest, self._until = 0, -inf
 
     def is_late(self, message_id: int) -> bool:
-        binding = self._context.now < self._until
-        return binding and self.newest is not None and is_older(message_id, self.newest)
+        return self._context.now < self._until and is_older(message_id, self.newest)
+
+    def is_repeat(self, message_id: int) -> bool:
+        return self._context.now < self._until and message_id == self.newest
 
     def record(self, message_id: int) -> None:
         self.newest, self._until = message_id, self._context.now + self._memory
 
     def forget(self) -> None:
-        self.newest = None
+        self._until = -inf

@@ -1,8 +1,5 @@
 """Seeded properties of networks of nodes."""
 
-import gc
-from types import FunctionType, ModuleType
-
 import pytest
 
 from tests.lmp import storms
@@ -58,21 +55,10 @@ def test_a_cut_is_blamed_on_its_own_span_alone_whatever_is_lost():
         network.settle(30, lambda n=network, right=right: n.alarms() ^ right)
 
 
-def footprint(node):
-    """The objects that can be reached from a node, other than code."""
-    seen, waiting = set(), [node]
-    while waiting:
-        thing = waiting.pop()
-        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
-            seen.add(id(thing))
-            waiting += gc.get_referents(thing)
-    return len(seen)
-
-
 def test_memory_stays_bounded_through_a_long_storm():
     network = Network(1).connect("a", "b", 3, 2).start().settle()
-    before = footprint(network.sites["a"].lmp)
+    before = storms.footprint(network.sites["a"].lmp)
     mishaps = [mishap for mishap in storms.MISHAPS if mishap is not storms.restart]
     for _ in range(12):
         storms.storm(network, mishaps, length=40)
-        assert footprint(network.sites["a"].lmp) < before + 600
+        assert storms.footprint(network.sites["a"].lmp) < before + 600

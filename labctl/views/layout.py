@@ -7,6 +7,7 @@ networkx need numpy, so this one minimises stress by itself (Zheng, Pawar and Go
 import cmath
 import math
 import random
+from itertools import accumulate, pairwise
 from statistics import median
 from typing import TypeAlias
 
@@ -26,7 +27,7 @@ def _pairs(graph: Graph, chance: random.Random) -> list[tuple[str, str, float]]:
     """Distances to aim for: between all nodes, or in a large graph along links and to a few."""
     names = list(graph)
     pivots = chance.sample(names, min(len(names), max(8, MOST_PAIRS // len(names))))
-    pairs = {(a, b): 1.0 for a, b in graph.edges}
+    pairs = dict.fromkeys(graph.edges, 1.0)
     for pivot in pivots:
         hops = nx.single_source_shortest_path_length(graph, pivot)
         apart = max(hops.values()) / 2 + 1.5
@@ -84,50 +85,64 @@ def _given(network: Network, graph: Graph) -> Points:
     return points
 
 
-def _add_hosts(points: Points, graph: Graph, hosts: list[str], distance: float) -> None:
+def _is_lattice(points: Points, graph: Graph) -> bool:
+    """Whether it has level links and upright ones, and no others."""
+    ways = [cmath.phase(points[a] - points[b]) for a, b in graph.edges]
+    return {round(math.cos(2 * way), 1) for way in ways} == {1, -1}
+
+
+def _add_hosts(points: Points, graph: Graph, hosts: list[str], lattice: bool) -> None:
     """Each goes beside its switch, as far as it can from other nodes and links."""
     for host in hosts:
         (switch,) = graph[host]
         home = points[switch]
-        near = [p for p in points.values() if p != home and abs(p - home) < 3 * distance]
+        near = [p for p in points.values() if p != home and abs(p - home) < 3 * HOST_DISTANCE]
         for other in graph[switch]:
             if other in points and (way := points[other] - home):
-                near.append(home + way / abs(way) * distance)
-        spots = [home + cmath.rect(distance, math.tau * (6 + n) / 24) for n in range(24)]
+                near.append(home + way / abs(way) * HOST_DISTANCE)
+        turns = range(3, 27) if lattice else range(6, 30)
+        spots = [home + cmath.rect(HOST_DISTANCE, math.tau * turn / 24) for turn in turns]
         room = [min((abs(spot - p) for p in near), default=0) for spot in spots]
-        # Near ties go to the first spot, so that the hosts of a grid all lean one way.
-        enough = min(0.98 * max(room), 0.75 * distance if distance < 1 else math.inf)
+        # The first spot that will do, so that the hosts of a grid all lean one way.
+        enough = min(0.98 * max(room), 0.65 * HOST_DISTANCE if lattice else math.inf)
         points[host] = next(s for s, free in zip(spots, room, strict=True) if free >= enough)
+
+
+def _spine(graph: Graph) -> Points:
+    """The longest way across as a straight line, if it runs between ends and holds most nodes."""
+    ends = [name for name in graph if len(graph[name]) == 1]
+    if len(ends) < 2 or not nx.is_connected(graph):
+        return {}
+    path = [ends[0]]
+    for _ in range(2):
+        paths = nx.single_source_shortest_path(graph, path[-1])
+        path = max((paths[end] for end in ends), key=len)
+    if len(path) < 0.7 * len(graph):
+        return {}
+    path = path[::-1] if ends.index(path[0]) > ends.index(path[-1]) else path
+    lengths = (graph.edges[hop]["length"] for hop in pairwise(path))
+    return dict(zip(path, map(complex, accumulate(lengths, initial=0)), strict=True))
 
 
 def layout(network: Network) -> Points:
     graph: Graph = nx.Graph()
     graph.add_nodes_from(node.name for node in network.nodes)
-    graph.add_edges_from(link.ends for link in network.links)
+    for link in network.links:
+        graph.add_edge(*link.ends, length=1.0 if len(link.fibres) < 3 else 1.6)
     if not graph:
         return {}
     given = _given(network, graph)
-    if len(graph) <= SMALL and not given:
-        return _lying_flat(_straightened(_relax(graph, {}), graph), graph)
     hosts = [
         node.name
         for node in network.nodes
         if node.kind == "host" and node.name not in given and len(graph[node.name]) == 1
-        if len(graph[next(iter(graph[node.name]))]) > 1
+        if len(graph[next(iter(graph[node.name]))]) > 1 and (given or len(graph) > SMALL)
     ]
     core = graph.copy()
     core.remove_nodes_from(hosts)
-    points = given if len(given) == len(core) else _relax(core, given)
-    if not given:
-        points = _lying_flat(_straightened(points, core), core)
-    _add_hosts(points, graph, hosts, HOST_DISTANCE)
+    fixed = given or _spine(core)
+    points = fixed if len(fixed) == len(core) else _relax(core, fixed)
+    if not fixed:
+        points = _lying_flat(points, core)
+    _add_hosts(points, graph, hosts, _is_lattice(points, core))
     return points
-
-
-def _straightened(points: Points, graph: Graph) -> Points:
-    """Descent leaves a chain slightly bowed."""
-    ends = [name for name in graph if len(graph[name]) == 1]
-    if len(ends) != 2 or not nx.is_tree(graph):
-        return points
-    hops = nx.single_source_shortest_path_length(graph, ends[0])
-    return {name: complex(hops[name]) for name in graph}

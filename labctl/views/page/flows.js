@@ -5,8 +5,6 @@ const FLOW_COLOURS = 4;
 // A flow whose counters have not moved for this many seconds is shown as idle.
 const IDLE_AFTER = 2.5;
 
-const packetsOf = (entry) => entry.reading?.flows[entry.key] ?? entry.row.packets;
-
 // After a change of route, switches on the old path keep their rows until the flow idles there.
 function onCurrentPath(entries) {
   const sorted = [...entries].sort((a, b) => b.row.ttl - a.row.ttl);
@@ -44,13 +42,13 @@ function describeFlow(network, name, entries) {
   };
 }
 
-// Moving flows come first, then those with labels. The order does not change while they last.
+// Moving flows come first, then those with labels. The chosen flow is always among them.
 function leadingFlows({ network, history, time, filter }) {
   const ranked = [];
   for (const [name, entries] of history.flows) {
     let [touched, changed, labelled] = [0, 0, false];
     for (const entry of entries) {
-      touched = Math.max(touched, entry.reading?.time ?? entry.time);
+      touched = Math.max(touched, movedAt(entry));
       changed = Math.max(changed, entry.at);
       labelled ||= entry.row.state !== "routed";
     }

@@ -6,6 +6,10 @@ const NO_ROWS = new Map();
 // An agent reads its counters about this often, in seconds, while they move.
 const READING_PERIOD = 1.1;
 
+// For a flow's entry: its packets so far, and when that number last rose.
+const packetsOf = (entry) => entry.reading?.flows[entry.key] ?? entry.row.packets;
+const movedAt = (entry) => entry.reading?.time ?? entry.moved ?? entry.time;
+
 class History {
   constructor(started) {
     this.started = started;
@@ -108,6 +112,9 @@ class History {
   apply(event) {
     if (event.kind === "row") {
       event.replaced = this.put(event, event.row ? event : undefined);
+      // A flow's row also changes when it loses a label, which is no sign of traffic.
+      const still = event.flow && event.replaced && event.row?.packets <= packetsOf(event.replaced);
+      if (still) event.moved = movedAt(event.replaced);
     } else if (event.kind === "reset") {
       const own = [...this.tables.keys()].filter((name) => name !== "nodes");
       event.replaced = own.flatMap((name) => [...this.entries(name, event.node).values()]);

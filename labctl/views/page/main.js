@@ -28,7 +28,6 @@ class Page {
     this.network = new Network(scene);
     this.history = new History(scene.started);
     this.time = this.end = scene.started;
-    this.colours = new Map();
     this.cached = null;
     this.map.reset();
     this.set({ ...FRESH, following: Boolean(settings.live), ...settings });
@@ -186,9 +185,6 @@ class Page {
     if (!network) return this.renderWithoutLab();
     const view = { network, history, time, filter, live, story: this.story };
     view.flows = leadingFlows(view);
-    const most = network.nodes.size > 12 ? FLOW_COLOURS / 2 : FLOW_COLOURS;
-    view.drawnFlows = view.flows.filter(({ name }) => !filter.flow || name === filter.flow).slice(0, most);
-    this.colours = colourFlows(view.drawnFlows, this.colours);
     renderControls(byId("controls"), view);
     renderTimeline(byId("timeline"), view);
     this.map.render(view);

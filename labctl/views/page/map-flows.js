@@ -1,5 +1,8 @@
 // Flows on the map. Each runs in a lane beside its links: dashed where it has no label, and solid
 // with its label where it has one. At a switch, a ring is routing and a double arrow is switching.
+// Where there is no room for lanes, one flow is drawn, on the links themselves.
+
+const LANE = 25;
 
 // Joins hops end to end. A dead agent leaves a gap, and so more than one run.
 function runsOf(hops) {
@@ -12,28 +15,29 @@ function runsOf(hops) {
   return runs;
 }
 
-// The first lane that is free on every link of a path, in this direction.
-function takeLane(lanes, nodes) {
-  const taken = nodes.slice(1).map((node, n) => ensure(lanes, `${nodes[n]} ${node}`, () => new Set()));
-  let lane = 0;
-  while (taken.some((set) => set.has(lane))) lane++;
+// The first of `most` lanes that is free on every hop of a flow, in its direction, or null.
+function takeLane(lanes, { hops }, most) {
+  const ways = hops.flatMap(({ nodes }) => nodes.slice(1).map((node, n) => `${nodes[n]} ${node}`));
+  const taken = ways.map((way) => ensure(lanes, way, () => new Set()));
+  const lane = [...Array(most).keys()].find((n) => !taken.some((set) => set.has(n)));
   for (const set of taken) set.add(lane);
-  return lane;
+  return lane ?? null;
 }
 
-function laneThrough(points, offset) {
+// A lane keeps its distance from each point of a path, by that point's own offset.
+function laneThrough(points, offsets) {
   return points.map((point, n) => {
     const before = leftOf(n ? heading(points[n - 1], point) : heading(point, points[1]));
     const after = n + 1 < points.length ? leftOf(heading(point, points[n + 1])) : before;
     const both = plus(before, after);
     const length = Math.hypot(...both);
-    if (length < 0.01) return plus(point, before, offset);
-    return plus(point, both, (offset * Math.min(2 / length, 1.4)) / length);
+    if (length < 0.01) return plus(point, before, offsets[n]);
+    return plus(point, both, (offsets[n] * Math.min(2 / length, 1.4)) / length);
   });
 }
 
 function flowMarker(state, point, way, size) {
-  const scale = size.roomy ? 1 : size.names ? 0.75 : 0.5;
+  const scale = size.roomy ? 1 : size.names ? 0.8 : 0.55;
   if (state === "switched") {
     const transform = `${turned(point, way)} scale(${scale})`;
     const arrows = h("path", { d: "M-5-4.5-1 0-5 4.5M1-4.5 5 0 1 4.5" });
@@ -43,54 +47,63 @@ function flowMarker(state, point, way, size) {
   return h("g", { class: "marker routed", transform }, h("circle", { r: 10.5 }), h("text", null, "IP"));
 }
 
+// Over a lightpath, the label stands beside the switch that chose it.
 function hopLabel(hop, line, size, room) {
   const label = hop.used ?? hop.bound;
-  const middle = (line.length - 1) >> 1;
-  const [a, b] = line.length % 2 ? [line[middle - 1], line[middle]] : [line[middle], line[middle + 1]];
+  const [a, b] = line.slice(-2);
   if (label == null || distance(a, b) < 22) return null;
   const font = size.roomy ? 14 : 12;
   const long = `${hop.kind} ${label}`;
-  const text = distance(a, b) > pillSize(long, font)[0] + 30 ? long : String(label);
-  const spots = [0.5, 0.4, 0.6, 0.3, 0.7].map((share) => between(a, b, share));
+  const text = size.lanes && distance(a, b) > pillSize(long, font)[0] + 26 ? long : String(label);
+  const spots = [0.5, 0.6, 0.4, 0.7, 0.3].map((share) => between(a, b, share));
   const spot = room.place(spots, ...pillSize(text, font));
   return pill(spot, text, hop.used == null ? "label offered" : "label", font);
 }
 
+const nodesOf = (run) => [run[0].nodes[0], ...run.flatMap((hop) => hop.nodes.slice(1))];
+
 function drawRun(flow, run, points, size, room) {
   const drawn = { lines: [], markers: [], labels: [] };
-  const nodes = [run[0].nodes[0], ...run.flatMap((hop) => hop.nodes.slice(1))];
+  const nodes = nodesOf(run);
   nodes.forEach((node, n) => {
     if (!flow.states.has(node)) return;
     const way = heading(points[Math.max(n - 1, 0)], points[Math.min(n + 1, points.length - 1)]);
-    drawn.markers.push(flowMarker(flow.states.get(node), points[n], way, size));
-    room.take(points[n], size.lane - 4, size.lane - 4);
+    const spot = size.lanes || !size.names ? points[n] : plus(points[n], [0.95, -0.95], size.radius);
+    drawn.markers.push(flowMarker(flow.states.get(node), spot, way, size));
+    room.take(spot, 16, 16);
   });
   let start = 0;
-  const lines = run.map((hop) => points.slice(start, (start += hop.nodes.length - 1) + 1));
-  run.forEach((hop, n) => {
-    drawn.lines.push(h("path", { class: hop.used == null ? "hop" : "hop labelled", d: polyline(lines[n]) }));
-    drawn.labels.push(hopLabel(hop, lines[n], size, room));
-  });
+  for (const hop of run) {
+    const line = points.slice(start, (start += hop.nodes.length - 1) + 1);
+    drawn.lines.push(h("path", { class: hop.used == null ? "hop" : "hop labelled", d: polyline(line) }));
+    drawn.labels.push(hopLabel(hop, line, size, room));
+  }
   points.slice(1).forEach((point, n) => room.takeLine(points[n], point, 3));
   if (!flow.states.has(nodes.at(-1))) {
-    const transform = turned(points.at(-1), heading(...points.slice(-2)));
-    drawn.markers.push(h("path", { class: "tip", d: "M4 0-8-6v12z", transform }));
+    const way = heading(...points.slice(-2));
+    const tip = plus(points.at(-1), way, size.lanes ? 5 : -0.8 * size.radius);
+    drawn.markers.push(h("path", { class: "tip", d: "M0 0-12-6v12z", transform: turned(tip, way) }));
   }
   return drawn;
 }
 
-function drawFlows(flows, places, size, room) {
+function drawFlows(network, drawnFlows, places, size, room) {
   const lanes = new Map();
   const layers = { lines: [], markers: [], labels: [] };
-  for (const flow of flows) {
-    for (const run of runsOf(flow.hops)) {
-      const nodes = [run[0].nodes[0], ...run.flatMap((hop) => hop.nodes.slice(1))];
+  const anyMoving = drawnFlows.some((flow) => flow.moving);
+  for (const flow of drawnFlows) {
+    const lane = takeLane(lanes, flow, size.lanes || 1);
+    if (lane === null) flow.colour = null;
+    for (const run of lane === null ? [] : runsOf(flow.hops)) {
+      const nodes = nodesOf(run);
       if (!nodes.every((node) => places.has(node))) continue;
-      const offset = size.radius + size.lane * (takeLane(lanes, nodes) + 0.62);
-      const points = laneThrough(nodes.map((node) => places.get(node)), offset);
+      // Lanes close up at a cross-connect, which only passes the light on.
+      const offset = (node) =>
+        network.nodes.get(node).kind === "oxc" ? 0.8 * size.radius + 4 + 8 * lane : size.radius + LANE * (lane + 0.62);
+      const points = laneThrough(nodes.map((node) => places.get(node)), nodes.map((node) => (size.lanes ? offset(node) : 0)));
       const drawn = drawRun(flow, run, points, size, room);
       const attributes = {
-        class: classes("flow", flow.colour, flow.moving && "moving"),
+        class: classes("flow", flow.colour, flow.moving ? "moving" : anyMoving && "idle"),
         onclick: () => page.chooseFlow(flow.name),
       };
       for (const name in layers) layers[name].push(h("g", attributes, h("title", null, flow.title), drawn[name]));

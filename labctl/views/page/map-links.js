@@ -97,7 +97,7 @@ function linkCaptions(link, status, [a, b], size, room) {
   const clear = (Math.min(link.fibres.length, DRAWN_FIBRES) * fibreGap(size, link)) / 2 + 5;
   const put = (text, kind, font, tolerance) => {
     const box = pillSize(text, font);
-    const spots = [0, 22, 44].flatMap((further) =>
+    const spots = (size.lanes ? [0, 22, 44] : [0]).flatMap((further) =>
       [0.5, 0.38, 0.62].flatMap((share) =>
         [-1, 1].map((side) => beside(between(a, b, share), plus([0, 0], left, side), clear + further, ...box)),
       ),

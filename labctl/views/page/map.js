@@ -1,6 +1,9 @@
 // The topology. Zooming moves nodes apart and never enlarges words, so detail appears with room.
 
-const MAP_EDGE = { top: 34, bottom: 28 };
+const MAP_EDGE = { top: 38, bottom: 24 };
+const SMALL_LAB = 12;
+// How far the picture may be stretched across, and down, to fill the map.
+const MOST_STRETCH = [2.8, 1.3];
 const KIND_NAMES = { host: "host", "ip-switch": "IP switch", oxc: "optical cross-connect" };
 
 function nodeShape(kind, r) {
@@ -23,6 +26,7 @@ class MapPanel {
   reset() {
     this.zoom = 1;
     this.pan = [0, 0];
+    this.colours = new Map();
   }
 
   wheel(event) {
@@ -53,10 +57,10 @@ class MapPanel {
       return [0, 1].map((axis) => pick(...nodes.map((node) => node.position[axis])));
     });
     const span = plus(high, low, -1);
-    const margin = nodes.length <= 12 ? [56, 50] : [34, 20];
+    const margin = nodes.length <= SMALL_LAB ? [50, 44] : [30, 20];
     const free = [width - 2 * margin[0], height - MAP_EDGE.top - MAP_EDGE.bottom - 2 * margin[1]];
     const fits = [0, 1].map((axis) => clamp(free[axis] / (span[axis] || 1e-9), 1e-9, 260));
-    const scale = fits.map((fit) => Math.min(fit, 2.2 * Math.min(...fits)) * this.zoom);
+    const scale = fits.map((fit, axis) => Math.min(fit, MOST_STRETCH[axis] * Math.min(...fits)) * this.zoom);
     const centre = plus([width / 2, (height + MAP_EDGE.top - MAP_EDGE.bottom) / 2], this.pan);
     const middle = between(low, high);
     const places = new Map(
@@ -64,15 +68,18 @@ class MapPanel {
     );
     const lengths = [...network.links.values()].map(({ ends }) => distance(...ends.map((e) => places.get(e))));
     const short = lengths.sort((a, b) => a - b)[lengths.length >> 2] ?? 200;
-    const radius = clamp(short * (short < 60 ? 0.36 : 0.27), 2.5, short < 60 ? 16 : 23);
+    const radius = clamp(Math.max(Math.min(short * 0.3, 16), short * 0.21), 2.5, 24);
     const [roomy, names] = [short >= 75, radius >= 9.5];
-    return { places, size: { radius, roomy, names, lane: roomy ? 25 : names ? 17 : 11 } };
+    const headroom = (free[1] - span[1] * scale[1]) / 2 + margin[1] - radius;
+    const hasLanes = roomy && (nodes.length <= SMALL_LAB || short >= 130);
+    const lanes = hasLanes ? clamp(Math.floor(headroom / LANE), 1, FLOW_COLOURS) : 0;
+    return { places, size: { radius, roomy, names, lanes } };
   }
 
   drawNode({ name, kind, title }, point, size, status) {
     const dead = ["agent", "switch"].filter((part) => status?.[part] === "dead");
-    const font = clamp(size.radius * 0.76, 10, 16);
-    const inside = size.names && textWidth(name, font) <= size.radius * 2 + 2;
+    const font = Math.min(16, size.radius * 0.85, (10 * size.radius * 1.7) / textWidth(name, 10));
+    const inside = size.names && font >= 8.5;
     const attributes = {
       class: classes("node", kind, dead.length && "dead", page.node === name && page.tab === "node" && "chosen"),
       transform: moved(point),
@@ -91,15 +98,17 @@ class MapPanel {
     return captions.map(([text, kind]) => {
       const font = size.roomy ? 13 : 11;
       const box = pillSize(text, font);
-      const gaps = size.roomy ? [4, 4 + size.lane, 4 + 2 * size.lane] : [2];
+      const gaps = size.roomy ? [4, 4 + LANE, 4 + 2 * LANE] : [2];
       const spots = gaps.flatMap((gap) => ways.map((way) => beside(point, way, size.radius + gap, ...box)));
       const spot = room.place(spots, ...box, kind === "alarm" || size.roomy ? Infinity : 30);
       return spot && pill(spot, text, kind, font);
     });
   }
 
-  picture({ network, history, drawnFlows }, width, height) {
+  picture({ network, history, flows, filter }, width, height) {
     const { places, size } = this.arrange(network, width, height);
+    const drawnFlows = flows.filter(({ name }) => !filter.flow || name === filter.flow).slice(0, size.lanes ? FLOW_COLOURS : 1);
+    this.colours = colourFlows(drawnFlows, this.colours);
     const room = new Room(width, height);
     room.take([width / 2, 0], width, 2 * MAP_EDGE.top - 8);
     room.take([width / 2, height], width, 2 * MAP_EDGE.bottom - 8);
@@ -125,7 +134,7 @@ class MapPanel {
       .filter(({ name }) => inSight(places.get(name)))
       .map((node) => this.drawNode(node, places.get(node.name), size, history.rows("nodes", node.name)[0]));
     for (const { point } of nodes) room.take(point, 1.8 * size.radius, 1.8 * size.radius);
-    const [lines, markers, labels] = drawFlows(drawnFlows, places, size, room);
+    const [lines, markers, labels] = drawFlows(network, drawnFlows, places, size, room);
     const captions = [
       links.map(({ link, status, ends }) => linkCaptions(link, status, ends, size, room)),
       nodes.map((node) => this.nodeCaptions(node, size, room)),
@@ -142,7 +151,7 @@ class MapPanel {
     const way = heading(a, b);
     const tip = plus(b, way, -size.radius - 3);
     const shaft = h("path", { d: polyline([a, plus(tip, way, -10)]) });
-    return h("g", { class: "in-flight" }, shaft, h("path", { class: "tip", d: "M0 0-16-9v18z", transform: turned(tip, way) }));
+    return h("g", { class: `in-flight ${page.message.protocol.toLowerCase()}` }, shaft, h("path", { class: "tip", d: "M0 0-16-9v18z", transform: turned(tip, way) }));
   }
 
   headline({ history, time }) {

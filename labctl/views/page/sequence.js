@@ -122,7 +122,7 @@ class SequencePanel {
     const wanted = mark !== this.mark || page.filter !== this.filter || height !== this.height;
     [this.mark, this.filter, this.height] = [mark, page.filter, height];
     const [y, top] = [present * ROW, scroller.scrollTop];
-    if (!wanted || (y - ROW >= top && y <= top + height - (page.following ? 0 : ROW))) return top;
+    if (!wanted || (y - 4 * ROW >= top && y <= top + height - (page.following ? 0 : ROW))) return top;
     return clamp(y - height * 0.6, 0, Math.max(0, story.rows.length * ROW - height));
   }
 

@@ -1,0 +1,87 @@
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from labctl.cli.common import LabOption, seconds, tell
+from labctl.cli.generate import ForceOption, OutputOption
+from labctl.errors import InputError
+
+PANEL = "Files"
+SUFFIXES = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid", ".md": "mermaid"}
+MESSAGES = 60
+
+
+def _filter(metavar: str, help: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="Sequence chart", **limits)
+
+
+def _format(word: str | None, output: Path | None) -> str:
+    suffix = output.suffix.lower() if output else ""
+    if word and word.lower() not in SUFFIXES.values():
+        raise InputError(f'--format is svg or mermaid, not "{word}".')
+    if not word and suffix and suffix not in SUFFIXES:
+        raise InputError(f"{output}: end the name in .svg, .mmd or .md, or add --format.")
+    return word.lower() if word else SUFFIXES.get(suffix, "svg")
+
+
+def command(
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            readable=False,
+            help="A lab file or a saved log. The default is the running lab.",
+        ),
+    ] = None,
+    sequence: Annotated[
+        bool, typer.Option("--sequence", help="Draw messages. Any option of the chart implies it.")
+    ] = False,
+    format: Annotated[
+        str | None, typer.Option(help="svg or mermaid. The default follows -o, and is else svg.")
+    ] = None,
+    output: OutputOption = None,
+    force: ForceOption = False,
+    node: Annotated[list[str] | None, _filter("NAME", "To or from it. It can be repeated.")] = None,
+    link: Annotated[tuple[str, str] | None, _filter("A B", "Between these two nodes.")] = None,
+    protocol: Annotated[str | None, _filter("NAME", "ifmp or lmp.")] = None,
+    flow: Annotated[str | None, _filter("TEXT", "About flows with this in their name.")] = None,
+    since: Annotated[str | None, _filter("TIME", "From this long after the lab began.")] = None,
+    until: Annotated[str | None, _filter("TIME", "Up to this long after the lab began.")] = None,
+    limit: Annotated[
+        int | None, _filter("N", f"The first N, by default {MESSAGES}.", min=1)
+    ] = None,
+    keepalives: Annotated[
+        bool,
+        typer.Option("--keepalives", help="Keep-alives too.", rich_help_panel="Sequence chart"),
+    ] = False,
+    lab: LabOption = None,
+) -> None:
+    """Draw the topology or a sequence chart as SVG or Mermaid, for slides."""
+    from labctl.files.text import counted, write_result
+    from labctl.views import logs, mermaid, svg
+    from labctl.views.story import Choice, story_of
+
+    writer = svg if _format(format, output) == "svg" else mermaid
+    begin, end = seconds(since, "--since") or 0.0, seconds(until, "--until")
+    end = math.inf if end is None else end
+    choice = Choice(tuple(node or ()), link, protocol, flow, begin, end, keepalives)
+    sequence = sequence or limit is not None or since is not None or choice != Choice()
+    if file and not logs.is_log(file):
+        header, events = logs.planned(file), list[dict[str, Any]]()
+        if sequence:
+            raise InputError(f"{file}: a lab file has no messages. Name a saved log, or no file.")
+    else:
+        header, events = logs.saved(file) if file else logs.running(lab)
+    network = logs.network_of(header)
+    if sequence:
+        story = story_of(network, events, choice, limit or MESSAGES)
+        text = writer.sequence(story)
+        if story.left_out:
+            tell(f"Left out {counted(story.left_out, 'later message')}. Filter, or raise --limit.")
+    else:
+        text = writer.topology(network)
+    if writer is mermaid and output and output.suffix.lower() == ".md":
+        text = f"```mermaid\n{text}```\n"
+    write_result(output, text, overwrite=force)

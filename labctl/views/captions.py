@@ -1,0 +1,25 @@
+"""What a drawing of the topology says about each link."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from labctl.files.text import counted
+from labctl.views.logs import Link, Network
+
+LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
+
+
+def captioned_links(network: Network) -> Iterator[tuple[Link, list[str]]]:
+    words: dict[frozenset[str], list[str]] = defaultdict(list)
+    for link in network.links:
+        if len(link.fibres) > 1:
+            words[frozenset(link.ends)].append(counted(len(link.fibres), "fibre"))
+    for subnet in network.subnets:
+        if subnet.ifmp and not subnet.lightpath:
+            words[frozenset(subnet.ends)].append(subnet.label.upper())
+    for lightpath in network.lightpaths:
+        for hop in pairwise(lightpath.path):
+            words[frozenset(hop)].append(f"{LAMBDA}{lightpath.wavelength} {lightpath.name}")
+    for link in network.links:
+        yield link, words[frozenset(link.ends)]

@@ -1,0 +1,41 @@
+"""The topology and the sequence chart as Mermaid text."""
+
+import re
+
+from labctl.columns import printable
+from labctl.views.captions import captioned_links
+from labctl.views.logs import Network
+from labctl.views.story import Story, caption
+
+SHAPES = {"host": '["{}"]', "ip-switch": '(("{}"))', "oxc": '{{"{}"}}'}
+
+
+def _text(words: str) -> str:
+    """Anything that Mermaid could read as syntax, markup or a directive becomes an entity."""
+    return re.sub(r"[^\w ,.]|_", lambda found: f"#{ord(found[0])};", printable(words))
+
+
+def topology(network: Network) -> str:
+    # A node's name may be a keyword there, such as "end", so ids are numbers.
+    ids = {node.name: f"n{number}" for number, node in enumerate(network.nodes, 1)}
+    lines = []
+    for node in network.nodes:
+        words = "<br>".join(_text(part) for part in (node.name, node.title) if part)
+        lines.append(ids[node.name] + SHAPES[node.kind].format(words))
+    for link, captions in captioned_links(network):
+        a, b = (ids[end] for end in link.ends)
+        label = f'|"{"<br>".join(map(_text, captions))}"|' if captions else ""
+        lines.append(f"{a} {'===' if len(link.fibres) > 1 else '---'}{label} {b}")
+    return "\n  ".join(["flowchart LR", *lines]) + "\n"
+
+
+def sequence(story: Story) -> str:
+    ids = {name: f"n{number}" for number, name in enumerate(story.speakers, 1)}
+    lines = [f"participant {ids[name]} as {_text(name)}" for name in story.speakers]
+    for row in story.rows:
+        if row["kind"] == "notice":
+            lines.append(f"Note over n1,n{len(ids)}: {_text(row['text'])}")
+        else:
+            arrow = "-->>" if row["wire"] == "control" else "->>"
+            lines.append(f"{ids[row['from']]}{arrow}{ids[row['to']]}: {_text(caption(row))}")
+    return "\n  ".join(["sequenceDiagram", *lines]) + "\n"

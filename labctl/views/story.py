@@ -1,0 +1,76 @@
+"""Chooses the messages of a sequence chart."""
+
+import math
+from dataclasses import dataclass
+
+from labctl.errors import InputError, suggestion
+from labctl.events import Event
+from labctl.views.layout import layout
+from labctl.views.logs import Network
+from labctl.views.messages import annotated
+
+PROTOCOLS = ("IFMP", "LMP")
+# The lab's own notices that explain the messages after them.
+CAUSES = ("fault", "clear", "died")
+
+
+@dataclass(frozen=True)
+class Choice:
+    nodes: tuple[str, ...] = ()
+    link: tuple[str, str] | None = None
+    protocol: str | None = None
+    # Part of a flow's name, as `labctl events` prints it.
+    flow: str | None = None
+    # Seconds from the lab's start.
+    since: float = 0.0
+    until: float = math.inf
+    keepalives: bool = False
+
+    def check(self, network: Network) -> None:
+        names = [node.name for node in network.nodes]
+        for name in (*self.nodes, *(self.link or ())):
+            if name not in names:
+                raise InputError(f'no node is named "{name}".{suggestion(name, names)}')
+        if self.protocol and self.protocol.upper() not in PROTOCOLS:
+            raise InputError(f'--protocol is ifmp or lmp, not "{self.protocol}".')
+
+    def takes(self, event: Event) -> bool:
+        if event["kind"] != "message":
+            return event["kind"] == "notice" and event["cause"] in CAUSES
+        ends = {event["from"], event["to"]}
+        return (
+            (self.keepalives or not event.get("keepalive"))
+            and (not self.nodes or not ends.isdisjoint(self.nodes))
+            and (not self.link or ends == set(self.link))
+            and (not self.protocol or event["protocol"] == self.protocol.upper())
+            and (not self.flow or any(self.flow in flow for flow in annotated(event)["flows"]))
+        )
+
+
+@dataclass(frozen=True)
+class Story:
+    started: float
+    # From left to right, as on the map.
+    speakers: list[str]
+    # Messages and notices.
+    rows: list[Event]
+    left_out: int
+
+
+def caption(message: Event) -> str:
+    return f"{message['message']} {message['note']}".strip()
+
+
+def story_of(network: Network, events: list[Event], choice: Choice, limit: int) -> Story:
+    choice.check(network)
+    began, ended = network.started + choice.since, network.started + choice.until
+    chosen = [event for event in events if began <= event["time"] <= ended and choice.takes(event)]
+    chosen.sort(key=lambda event: event["time"])
+    places = [n for n, event in enumerate(chosen) if event["kind"] == "message"]
+    if not places:
+        raise InputError("no message passes these filters, so there is nothing to draw.")
+    rows = [annotated(event) for event in chosen[: places[:limit][-1] + 1]]
+    speakers = {row[end] for row in rows if row["kind"] == "message" for end in ("from", "to")}
+    across = {name: (round(p.real, 2), p.imag) for name, p in layout(network).items()}
+    order = sorted(speakers, key=lambda name: (across.get(name, (0.0, 0.0)), name))
+    return Story(network.started, order, rows, max(0, len(places) - limit))

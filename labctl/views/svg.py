@@ -1,0 +1,164 @@
+"""The topology and the sequence chart as SVG for slides.
+
+It uses attributes and plain shapes alone, as slide programs ignore style sheets and markers.
+"""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from labctl.columns import printable
+from labctl.events import Event
+from labctl.views.captions import captioned_links
+from labctl.views.layout import layout
+from labctl.views.logs import Link, Network, Node
+from labctl.views.story import Story, caption
+
+INK, SOFT, WIRE, WASH, PAPER = "#141c28", "#526074", "#8492a6", "#f2f5f9", "#ffffff"
+SWITCH, BAD = "#24344d", "#c4222f"
+PROTOCOL_COLOURS = {"IFMP": "#0b63ce", "LMP": "#8a3fb8"}
+LINK, RADIUS, MARGIN, LINE = 190, 26, 16, 18
+ROW, GUTTER = 36, 76
+DRAWN_FIBRES, MOST_CAPTIONS = 8, 4
+
+
+def _width(text: str, size: int = 14) -> float:
+    """Generous, as the viewer chooses the font."""
+    return size * sum(1.0 if ord(c) > 0x2E7F else 0.75 if c.isupper() else 0.62 for c in text)
+
+
+class Canvas:
+    """Grows to hold what is drawn on it. Points are complex numbers."""
+
+    def __init__(self) -> None:
+        font = {"font-family": "Helvetica, Arial, sans-serif", "text-anchor": "middle"}
+        self._root = ElementTree.Element("svg", font, xmlns="http://www.w3.org/2000/svg")
+        self._paper = self._add("rect", fill=PAPER)
+        self._corners: list[complex] = []
+
+    def _add(self, tag: str, **attributes: str | float) -> ElementTree.Element:
+        written = {
+            name.replace("_", "-"): value if isinstance(value, str) else f"{value:.1f}"
+            for name, value in attributes.items()
+        }
+        return ElementTree.SubElement(self._root, tag, written)
+
+    def shape(self, tag: str, points: Sequence[complex], **look: str | float) -> None:
+        self._corners += points
+        self._add(tag, points=" ".join(f"{p.real:.1f},{p.imag:.1f}" for p in points), **look)
+
+    def line(self, points: Sequence[complex], colour: str, **look: str | float) -> None:
+        self.shape("polyline", points, fill="none", stroke=colour, stroke_width=2, **look)
+
+    def box(self, centre: complex, size: complex, **look: str | float) -> None:
+        corner = centre - size / 2
+        self._corners += corner, corner + size
+        self._add("rect", x=corner.real, y=corner.imag, width=size.real, height=size.imag, **look)
+
+    def text(self, centre: complex, words: str, colour: str, size: int = 14) -> None:
+        words = printable(words)
+        half = complex(_width(words, size), size) / 2
+        self._corners += centre - half, centre + half
+        place = {"x": centre.real, "y": centre.imag + 0.35 * size}
+        self._add("text", **place, fill=colour, font_size=size).text = words
+
+    def finished(self) -> str:
+        corners = self._corners or [0j]
+        xs, ys = [p.real for p in corners], [p.imag for p in corners]
+        x, y = math.floor(min(xs)) - MARGIN, math.floor(min(ys)) - MARGIN
+        width, height = math.ceil(max(xs)) + MARGIN - x, math.ceil(max(ys)) + MARGIN - y
+        size = {"width": str(width), "height": str(height)}
+        self._paper.attrib |= {"x": str(x), "y": str(y), **size}
+        self._root.attrib |= {"viewBox": f"{x} {y} {width} {height}", **size}
+        ElementTree.indent(self._root)
+        return ElementTree.tostring(self._root, encoding="unicode") + "\n"
+
+
+def _fibres(canvas: Canvas, link: Link, a: complex, b: complex) -> None:
+    """Ports are in order of Interface_Id at each end, so miswired fibres cross."""
+    left = (b - a) / (abs(b - a) or 1) * -1j
+    fibres = sorted(link.fibres[:DRAWN_FIBRES], key=lambda ids: (None in ids, ids[0] or 0))
+    far_order = sorted(range(len(fibres)), key=lambda n: (None in fibres[n], fibres[n][1] or 0))
+    gap = left * min(10, 1.5 * RADIUS / (len(fibres) or 1))
+    for number, ids in enumerate(fibres):
+        slots = number, number if None in ids else far_order.index(number)
+        near, far = (((len(fibres) - 1) / 2 - slot) * gap for slot in slots)
+        halves = [a + near, a + near + 0.4 * (b - a)], [b + far - 0.4 * (b - a), b + far]
+        plugged = [half for half, own in zip(halves, ids, strict=True) if own is not None]
+        canvas.line([point for half in plugged for point in half], WIRE)
+
+
+def _link_captions(canvas: Canvas, captions: list[str], a: complex, b: complex) -> None:
+    if len(captions) > MOST_CAPTIONS:
+        captions = [*captions[: MOST_CAPTIONS - 1], f"and {len(captions) - MOST_CAPTIONS + 1} more"]
+    side = (b - a) / (abs(b - a) or 1) * -1j
+    size = complex(max(map(_width, captions), default=0), LINE * len(captions))
+    # Above a level link, and on the left of an upright one.
+    side = -side if side.imag > 0.01 or (side.imag > -0.01 and side.real > 0) else side
+    clear = 20 + (abs(side.real) * size.real + abs(side.imag) * size.imag) / 2
+    for number, words in enumerate(captions):
+        shift = 1j * LINE * (number - (len(captions) - 1) / 2)
+        canvas.text((a + b) / 2 + side * clear + shift, words, SOFT)
+
+
+def _node(canvas: Canvas, node: Node, centre: complex) -> None:
+    size = complex(max(2 * RADIUS, _width(node.name, 16) + 16), 2 * RADIUS)
+    if node.kind == "host":
+        canvas.box(centre, size - 12j, rx=6, fill=WASH, stroke=WIRE, stroke_width=1.5)
+    elif node.kind == "ip-switch":
+        canvas.box(centre, size, rx=RADIUS, fill=SWITCH)
+    else:
+        across, down = 0.62 * size.real, 0.62j * size.imag
+        corners = [centre + way for way in (across, down, -across, -down)]
+        canvas.shape("polygon", corners, fill="#ece0f4", stroke=PROTOCOL_COLOURS["LMP"])
+    canvas.text(centre, node.name, PAPER if node.kind == "ip-switch" else INK, 16)
+    title = node.title if node.title and node.title != node.name else ""
+    for number, words in enumerate(textwrap.wrap(title, 20, max_lines=3, placeholder="…")):
+        canvas.text(centre + 1j * (RADIUS + LINE * (number + 1)), words, SOFT)
+
+
+def topology(network: Network) -> str:
+    longest = max((_width(node.name, 16) for node in network.nodes), default=0)
+    points = {name: max(LINK, 2 * longest + 60) * p for name, p in layout(network).items()}
+    canvas = Canvas()
+    for link, captions in captioned_links(network):
+        ends = points[link.ends[0]], points[link.ends[1]]
+        _fibres(canvas, link, *ends)
+        _link_captions(canvas, captions, *ends)
+    for node in network.nodes:
+        _node(canvas, node, points[node.name])
+    return canvas.finished()
+
+
+def _arrow(canvas: Canvas, message: Event, a: complex, b: complex) -> None:
+    colour, way = PROTOCOL_COLOURS.get(message["protocol"], INK), 1 if b.real > a.real else -1
+    dashes = "6 3" if message["wire"] == "control" else "none"
+    canvas.line([a, b - 8 * way], colour, stroke_dasharray=dashes)
+    canvas.shape("polygon", [b, b - 11 * way + 5j, b - 11 * way - 5j], fill=colour)
+    middle, words = (a + b) / 2 - 13j, caption(message)
+    canvas.box(middle, complex(0.8 * _width(words), 16), fill=PAPER)
+    canvas.text(middle, words, colour)
+
+
+def sequence(story: Story) -> str:
+    words = [*story.speakers, *(caption(row) for row in story.rows if row["kind"] == "message")]
+    step = max(140, *(0.9 * _width(text) + 24 for text in words))
+    columns = {name: GUTTER + step * number for number, name in enumerate(story.speakers)}
+    middle = (GUTTER + max(columns.values())) / 2
+    canvas = Canvas()
+    for name, x in columns.items():
+        canvas.line([x, x + 1j * ROW * (len(story.rows) + 0.8)], "#d3dae4")
+        canvas.box(x, complex(max(44, _width(name, 16) + 16), 28), rx=7, fill=SWITCH)
+        canvas.text(x, name, PAPER, 16)
+    for number, row in enumerate(story.rows):
+        y = 1j * ROW * (number + 1.3)
+        canvas.text(y, f"{row['time'] - story.started:.3f} s", SOFT, 12)
+        if row["kind"] == "message":
+            _arrow(canvas, row, columns[row["from"]] + y, columns[row["to"]] + y)
+            continue
+        width = max(2 * (middle - GUTTER) + 60, _width(row["text"]))
+        centre = max(middle, GUTTER - 30 + width / 2) + y - 4j
+        canvas.box(centre, complex(width, 24), rx=4, fill=WASH)
+        canvas.text(centre, row["text"], INK if row["cause"] == "clear" else BAD)
+    return canvas.finished()

@@ -32,6 +32,14 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet -r requirements-test.lock
 	@touch $@
 
+# BENCH names some of them, and NETWORK a GraphML file for the soak. Run it on a quiet machine.
+bench: install
+	$(BIN)/python -m benchmarks $(BENCH) $(if $(NETWORK),--network "$(NETWORK)")
+
+replays: install
+	@mkdir -p replays
+	$(BIN)/labctl run --all --jobs 2 --report replays/catalogue.html
+
 # Needs uv.
 LOCK := uv pip compile --quiet --universal --python-version 3.10 --no-header --no-annotate pyproject.toml
 lock:

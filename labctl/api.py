@@ -80,7 +80,7 @@ class Lab:
                     f"`labctl down --lab {wanted}`, or name this one with --lab."
                 )
             wanted = f"{plan.name[:50]}-{secrets.token_hex(3)}"
-        timeout = timeout or 30 + len(plan.switches) / 4
+        timeout = timeout or 30 + len(plan.switches) / 2
         setup = Setup(wanted, plan, timeout, _absolute(capture), _absolute(keep_log))
         tether = client.start(setup, *claimed, progress)
         if detach:
@@ -219,9 +219,9 @@ class Lab:
         arrival = self._call("arrival", node=node, src=request.origin, dst=request.flow.dst)
         port, flow = request.placed(arrival)
         label, lifetime = request.label, request.lifetime
-        return int(
-            self._ask(node, "redirect", port=port, flow=flow, label=label, lifetime=lifetime)
-        )
+        bound = self._ask(node, "redirect", port=port, flow=flow, label=label, lifetime=lifetime)
+        self._ask(node, "flush")  # The Redirect leaves once the bridge has the entry.
+        return int(bound)
 
     def reclaim(self, node: str, **which: Any) -> int:
         """As `labctl reclaim`. Returns how many labels `node` has asked back."""

@@ -20,7 +20,8 @@ PATIENCE = 15.0
 
 
 def _hosts(plan: Plan) -> tuple[str, str]:
-    graph = networkx.Graph([end.node for end in subnet.ends] for subnet in plan.subnets)
+    graph: networkx.Graph[str] = networkx.Graph()
+    graph.add_edges_from((subnet.ends[0].node, subnet.ends[1].node) for subnet in plan.subnets)
     hosts = [name for name in graph if plan.nodes[name].kind == "host"]
     for first in hosts[:1]:
         hops = networkx.shortest_path_length(graph, first)
@@ -78,7 +79,8 @@ class Demo:
                 f"{' and '.join(sorted([node, row['peer']]))} are IFMP neighbours", event
             )
         elif event.get("table") == "flows" and row and row["src"] == self._source:
-            if row["state"] != "labelled" and row["state"] != self._rows.get(node, {}).get("state"):
+            before = self._rows.get(node, {}).get("state")
+            if before is None or (row["state"] == "switched" and before != "switched"):
                 labels = f": label {row['in_label']} in, label {row['out_label']} out"
                 self._say(
                     f"{node}  the flow is {row['state']}" + labels * (row["state"] == "switched"),
@@ -125,12 +127,12 @@ class Demo:
         switched = self._ping(ROUTED_PINGS).wait()
         self._say(str(switched))
         self._say(f"Round trip: {routed.median_ms} ms routed, {switched.median_ms} ms switched")
+        self._heading(f"5. After {IDLE:g} s of silence, the labels are reclaimed")
+        self._follow(lambda: not self._labels_in_use(), "the labels to be reclaimed")
+        self._say("No label is in use. The bridges counted:")
         for row in self._lab.show("stats"):
             counts = f"{row['routed_packets']} packets routed, {row['switched_packets']} switched"
             self._say(f"{row['node']}  {counts}")
-        self._heading(f"5. After {IDLE:g} s of silence, the labels are reclaimed")
-        self._follow(lambda: not self._labels_in_use(), "the labels to be reclaimed")
-        self._say("No label is in use.")
 
 
 def run_demo(plan: Plan, progress: Callable[[str], None]) -> None:

@@ -73,7 +73,8 @@ TABLES = {
     "openflow": Table("node table priority packets match actions", "bytes timeout"),
     "stats": Table(
         "node percent_packets percent_bytes flows labels_in labels_out setup_ms_median discarded",
-        "routed_packets switched_packets routed_bytes switched_bytes setup_ms_max labels_exhausted",
+        "routed_packets switched_packets routed_bytes switched_bytes setup_ms_max labels_exhausted"
+        " redirects_sent redirects_received reclaims_sent reclaims_received",
     ),
     "discards": Table("node protocol cause count", choices={"protocol": ("IFMP", "LMP")}),
     "faults": Table(

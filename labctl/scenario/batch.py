@@ -14,7 +14,7 @@ INTERRUPTED = 130
 
 
 @contextmanager
-def _on_interrupt(action: Callable[[], None]) -> Iterator[None]:
+def on_interrupt(action: Callable[[], None]) -> Iterator[None]:
     numbers = (signal.SIGINT, signal.SIGTERM)
     before = [signal.signal(number, lambda *_: action()) for number in numbers]
     try:
@@ -29,7 +29,7 @@ def run_all(
 ) -> list[Result]:
     """`options` are the attempts' own, and `report` hears of each one as it ends."""
     names = {attempt.lab_name for attempt in attempts}
-    with _on_interrupt(options.stop.set), ThreadPoolExecutor(jobs) as pool:
+    with on_interrupt(options.stop.set), ThreadPoolExecutor(jobs) as pool:
         pending = {pool.submit(attempt.run) for attempt in attempts}
         try:
             while pending:

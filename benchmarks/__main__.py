@@ -1,0 +1,38 @@
+import argparse
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks import flows, forwarding, size
+from labctl import Lab
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks")
+    parser.add_argument("names", nargs="*", help="the default is all")
+    parser.add_argument("--network", type=Path, help="GraphML for the soak, in place of a grid")
+    parser.add_argument("--minutes", type=float, default=10, help="the length of the soak")
+    given = parser.parse_args()
+    known: dict[str, Callable[[], Iterator[str]]] = {
+        "startup": size.startup,
+        "round-trip": forwarding.round_trip,
+        "tcp": forwarding.tcp,
+        "latency": flows.latency,
+        "rate": flows.rate,
+        "soak": lambda: size.soak(given.network, given.minutes),
+    }
+    if unknown := set(given.names) - set(known):
+        parser.error(f"there is no benchmark {min(unknown)}. Choose from: {', '.join(known)}.")
+    with tempfile.TemporaryDirectory(prefix="labctl-bench-") as home:
+        os.environ["LABCTL_HOME"] = home
+        try:
+            for name in given.names or known:
+                for line in known[name]():
+                    print(line, flush=True)
+        finally:
+            for lab in Lab.running():
+                lab.down()
+
+
+main()

@@ -1,0 +1,71 @@
+"""How soon, and how fast, flows get their labels."""
+
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from benchmarks.common import compared, line_of, medians
+from labctl import Lab, LabError
+from labctl.decode import Packet, read_packets
+from labctl.plan.load import plan_from_text
+
+FLOWS = 10_000
+ONE_SWITCH_CLASSIFIES = """
+nodes:
+  h1: host
+  h2: host
+  s1: {kind: ip-switch, ifmp: {classifier: never}}
+  s2: {kind: ip-switch, ifmp: {classifier: always}}
+links: [[h1, s1], [s1, s2], [s2, h2]]
+"""
+
+
+def plain_os_ken(entries: int, at_once: int) -> float:
+    with Lab.up(line_of(1)) as lab:
+        lab.fault("kill", "s1")
+        command = [sys.executable, "-m", "benchmarks.plain_os_ken", str(entries), str(at_once)]
+        done = lab.exec("s1", command, cwd=Path(__file__).parent.parent, timeout=120)
+        if done.returncode:
+            raise LabError(done.stderr)
+        return float(done.stdout)
+
+
+def _until_labelled() -> float:
+    """On the wire from s1 to s2: from a flow's tenth packet to its first with a label."""
+    with tempfile.TemporaryDirectory() as folder:
+        with Lab.up(line_of(3), capture=folder) as lab:
+            for port in range(5000, 5020):
+                lab.traffic("h1", "h3", port=port, count=60, rate=1000)
+        flows: dict[int | None, list[Packet]] = defaultdict(list)
+        for packet in read_packets(Path(folder, "s1-s2.data1.pcap")):
+            if not packet.protocol:
+                flows[packet.dst_port].append(packet)
+    return median(next(p for p in flow if p.mpls).time - flow[9].time for flow in flows.values())
+
+
+def latency() -> Iterator[str]:
+    ours, baseline = medians(3, _until_labelled, lambda: plain_os_ken(300, 1))
+    yield compared("Classifier to first labelled packet", 1e3 * ours, 1e3 * baseline, "ms", most=10)
+
+
+def _set_up_all() -> float:
+    """From the first packet at s2 to the Redirect that brings its flows to FLOWS."""
+    with Lab.up(plan_from_text(ONE_SWITCH_CLASSIFIES)) as lab:
+        stream = lab.start_traffic("h1", "h2", flows=FLOWS, rate=8000, duration=60)
+        lab.wait("stats", {"node": "s1", "labels_out": FLOWS}, within=60)
+        stream.stop()
+        events = [event for event in lab.events() if event["node"] == "s2"]
+    began = next(event["time"] for event in events if event.get("table") == "flows")
+    labelled: dict[str, float] = {}
+    for event in events:
+        if event.get("table") == "flows" and event["row"] and event["row"]["in_label"]:
+            labelled.setdefault(event["key"], event["time"])
+    return FLOWS / float(max(labelled.values()) - began)
+
+
+def rate() -> Iterator[str]:
+    ours, baseline = medians(3, _set_up_all, lambda: FLOWS / plain_os_ken(FLOWS, FLOWS))
+    yield compared(f"Flows set up, to {FLOWS:,} held", ours, baseline, "per second", least=0.5)

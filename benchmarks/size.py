@@ -1,0 +1,76 @@
+"""Large labs: how long they take, and whether they stay steady."""
+
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks.common import compared, medians, megabytes, verdict
+from labctl import Lab
+from labctl.plan.load import plan_from_text
+from labctl.topologies.generate import lab_text
+from labctl.topologies.importer import import_graphml
+
+ROUND = 15.0
+
+
+def _up_and_down(switches: int) -> float:
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
+        file.write(lab_text("line", switches))
+        file.flush()
+        began = time.monotonic()
+        for words in ["up", file.name], ["down"]:
+            subprocess.run(
+                [sys.executable, "-m", "labctl", *words], check=True, capture_output=True
+            )
+        return time.monotonic() - began
+
+
+def _stock_mininet(switches: int) -> float:
+    command = [sys.executable, "-m", "benchmarks.stock_mininet", str(switches)]
+    return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def startup() -> Iterator[str]:
+    measures = [partial(how, n) for n in (50, 200) for how in (_up_and_down, _stock_mininet)]
+    small, small_stock, large, large_stock = medians(3, *measures)
+    yield compared("Up and down, 50 switches", small, small_stock, "s", most=1)
+    yield compared("Up and down, 200 switches", large, large_stock, "s", most=1)
+    yield compared("Up and down, 200 against 50", large, small, "s", most=4.5)
+
+
+def soak(network: Path | None, minutes: float) -> Iterator[str]:
+    """Four streams at a time, between hosts drawn anew every ROUND seconds."""
+    plan = plan_from_text(import_graphml(network).text if network else lab_text("grid", 196))
+    hosts = [name for name, node in plan.nodes.items() if node.kind == "host"]
+    chance, memory, sent, lost, drops, switched = random.Random(1), [], 0, 0, 0, 0
+    with Lab.up(plan) as lab:
+        log, end = lab.log(), time.monotonic() + 60 * minutes
+        while time.monotonic() < end:
+            pairs = [chance.sample(hosts, 2) for _ in range(4)]
+            streams = [lab.start_traffic(a, b, rate=25, duration=ROUND) for a, b in pairs]
+            for delivery in [stream.wait() for stream in streams]:
+                sent, lost = sent + delivery.sent, lost + delivery.lost
+            memory.append(megabytes(lab))
+            for event in log.read():
+                drops += event.get("machine") in ("channel", "adjacency") and event["old"] in (
+                    "Up",
+                    "ESTAB",
+                )
+                switched += (
+                    event.get("table") == "flows"
+                    and (event["row"] or {}).get("state") == "switched"
+                )
+    half, last = memory[len(memory) // 2], memory[-1]
+    yield (
+        f"Soak, {len(plan.switches)} switches for {minutes:g} min: {drops} channel or adjacency "
+        f"drops ({verdict(not drops)}), {lost} of {sent} packets lost, {switched} cut-throughs"
+    )
+    yield (
+        f"Soak memory: {memory[0]:.0f} MB at first, {half:.0f} at half time, {last:.0f} at the end "
+        f"(at most 2% more in the second half: {verdict(last <= 1.02 * half)})"
+    )

@@ -38,10 +38,10 @@ def _until_labelled() -> float:
     with tempfile.TemporaryDirectory() as folder:
         with Lab.up(line_of(3), capture=folder) as lab:
             for port in range(5000, 5020):
-                lab.traffic("h1", "h3", port=port, count=60, rate=1000)
+                lab.traffic("h1", "h3", port=port, count=250, rate=1000)
         flows: dict[int | None, list[Packet]] = defaultdict(list)
         for packet in read_packets(Path(folder, "s1-s2.data1.pcap")):
-            if not packet.protocol:
+            if packet.dst_port and not packet.protocol:
                 flows[packet.dst_port].append(packet)
     return median(next(p for p in flow if p.mpls).time - flow[9].time for flow in flows.values())
 

@@ -18,7 +18,7 @@ from labctl.views.logs import Network
 Graph: TypeAlias = "nx.Graph[str]"
 Points = dict[str, complex]
 ROUNDS, MOST_PAIRS = 30, 12_000
-HOST_DISTANCE = 0.55
+HOST_DISTANCE, CLOSEST = 0.55, 0.6
 # Up to this many nodes, a host's link is as long as any other.
 SMALL = 12
 
@@ -43,16 +43,24 @@ def _relax(graph: Graph, fixed: Points) -> Points:
     pairs = [pair for pair in _pairs(graph, chance) if not (pair[0] in fixed and pair[1] in fixed)]
     widest = max((distance for *_, distance in pairs), default=1.0) ** 2
     rounds = ROUNDS * (10 if len(graph) <= 3 * SMALL else 1)
+
+    def pull(a: str, b: str, distance: float, share: float) -> None:
+        between = points[a] - points[b] or 1e-6
+        move = between * (1 - distance / abs(between)) * share / 2
+        if a not in fixed:
+            points[a] -= move
+        if b not in fixed:
+            points[b] += move
+
     for number in range(rounds):
         step = widest * (0.02 / widest) ** (number / (rounds - 1))
         chance.shuffle(pairs)
         for a, b, distance in pairs:
-            between = points[a] - points[b] or 1e-6
-            move = between * (1 - distance / abs(between)) * min(step / distance**2, 1) / 2
-            if a not in fixed:
-                points[a] -= move
-            if b not in fixed:
-                points[b] += move
+            pull(a, b, distance, min(step / distance**2, 1))
+    # Nodes with the same neighbours, such as spines, end up in one heap.
+    for a, b, _ in pairs * 5:
+        if abs(points[a] - points[b]) < CLOSEST:
+            pull(a, b, CLOSEST, 1)
     return points
 
 

@@ -7,12 +7,14 @@ from labctl.views.captions import captioned_links
 from labctl.views.logs import Network
 from labctl.views.story import Story, caption
 
-SHAPES = {"host": '["{}"]', "ip-switch": '(("{}"))', "oxc": '{{"{}"}}'}
+SHAPES = {"host": '["{}"]', "ip-switch": '(["{}"])', "oxc": '{{"{}"}}'}
 
 
 def _text(words: str) -> str:
     """Anything that Mermaid could read as syntax, markup or a directive becomes an entity."""
-    return re.sub(r"[^\w ,.]|_", lambda found: f"#{ord(found[0])};", printable(words))
+    # It finds formulas between $$ and $$ even when they are written as entities.
+    words = printable(words).replace("$", "$\N{ZERO WIDTH SPACE}")
+    return re.sub(r"[^\w ,.-]|_|\B-", lambda found: f"#{ord(found[0])};", words)
 
 
 def topology(network: Network) -> str:

@@ -90,12 +90,14 @@ def _fibres(canvas: Canvas, link: Link, a: complex, b: complex) -> None:
 
 
 def _link_captions(canvas: Canvas, captions: list[str], a: complex, b: complex) -> None:
+    """The points count from the centre of the drawing."""
     if len(captions) > MOST_CAPTIONS:
         captions = [*captions[: MOST_CAPTIONS - 1], f"and {len(captions) - MOST_CAPTIONS + 1} more"]
     side = (b - a) / (abs(b - a) or 1) * -1j
     size = complex(max(map(_width, captions), default=0), LINE * len(captions))
-    # Above a level link, and on the left of an upright one.
-    side = -side if side.imag > 0.01 or (side.imag > -0.01 and side.real > 0) else side
+    # On the side that faces out, or else above.
+    outwards = (a + b) / 2 - 1 - 2j
+    side *= math.copysign(1, (side * outwards.conjugate()).real)
     clear = 20 + (abs(side.real) * size.real + abs(side.imag) * size.imag) / 2
     for number, words in enumerate(captions):
         shift = 1j * LINE * (number - (len(captions) - 1) / 2)
@@ -120,7 +122,9 @@ def _node(canvas: Canvas, node: Node, centre: complex) -> None:
 
 def topology(network: Network) -> str:
     longest = max((_width(node.name, 16) for node in network.nodes), default=0)
-    points = {name: max(LINK, 2 * longest + 60) * p for name, p in layout(network).items()}
+    points, scale = layout(network), max(LINK, 2 * longest + 60)
+    centre = sum(points.values()) / (len(points) or 1)
+    points = {name: scale * (point - centre) for name, point in points.items()}
     canvas = Canvas()
     for link, captions in captioned_links(network):
         ends = points[link.ends[0]], points[link.ends[1]]

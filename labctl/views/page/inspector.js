@@ -57,7 +57,7 @@ function openflowTable({ history }, node) {
   const hasLabel = ({ match, actions }) => /mpls_label|vlan_vid=(0x|\d)|push_/.test(`${match} ${actions}`);
   const inOrder = (a, b) => a.table - b.table || b.priority - a.priority || (a.match < b.match ? -1 : 1);
   rows.sort((a, b) => hasLabel(b) - hasLabel(a) || inOrder(a, b));
-  const code = (text) => h("code", null, String(text).replaceAll(",", ",\u200b"));
+  const code = (text) => h("code", null, String(text).replaceAll(",", ", "));
   const cells = (row) => [row.table, row.priority, code(row.match || "any"), code(row.actions)];
   return longTable(["Table", "Priority", "Match", "Actions"], rows, cells, "No entries at this moment.");
 }

@@ -1,0 +1,33 @@
+"""The system's Chromium, and the few things that tests do to the page."""
+
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+DEADLINE_MS = 30_000
+
+
+@contextmanager
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert path, "these tests need Chromium on PATH"
+    expect.set_options(timeout=DEADLINE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path)
+        yield browser
+        browser.close()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def labels(page):
+    """Those that packets carry, as the map shows them."""
+    return page.locator("#map .label:not(.offered)")
+
+
+def messages(page):
+    """The chart's messages that have happened."""
+    return page.locator("#sequence .row:not(.future) .name")

@@ -1,0 +1,108 @@
+import json
+import re
+from itertools import combinations
+from xml.etree import ElementTree
+
+import pytest
+
+from labctl.topologies.generate import lab_text
+from labctl.views.layout import layout
+from labctl.views.logs import network_of
+from tests.views.logs import CHAIN, HOSTILE, OPTICAL, Log, lesson
+
+
+def texts(svg):
+    return [element.text for element in ElementTree.fromstring(svg).findall("{*}text")]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    return lesson().save(tmp_path / "run.jsonl")
+
+
+def test_a_lab_file_and_its_log_give_the_same_topology(labctl, saved, tmp_path):
+    (tmp_path / "lab.yaml").write_text(CHAIN)
+    drawn = labctl("graph", "lab.yaml").out
+    assert sorted(texts(drawn)) == ["MPLS", "VLAN", "h1", "h2", "s1", "s2", "s3"]
+    assert labctl("graph", saved).out == drawn
+
+
+def test_mermaid_shows_kinds_fibres_and_wavelengths(labctl, tmp_path):
+    (tmp_path / "lab.yaml").write_text(OPTICAL)
+    assert labctl("graph", "lab.yaml", "-o", "lab.md").status == 0
+    lines = [line.strip() for line in (tmp_path / "lab.md").read_text().splitlines()]
+    assert lines[:3] == ["```mermaid", "flowchart LR", 'n1(["s1"])']
+    assert {'n3{"x1"}', 'n3 ===|"3 fibres<br>λ3 red"| n4'} <= set(lines)
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [
+        ("--sequence", "16 100 200 17 Fail"),
+        ("--node s3", "100 200"),
+        ("--link s2 s1 --protocol ifmp", "16 17"),
+        ("--flow :6000", "200 17"),
+        ("--since 1250ms --until 3.25s", "100 200"),
+        ("--keepalives --limit 2", "Hello 16"),
+    ],
+)
+def test_filters_choose_the_messages_in_both_formats(labctl, saved, options, wanted):
+    chart = labctl("graph", saved, "--format", "mermaid", *options.split()).out
+    said = re.findall(r">>n\d: (.*)", chart)
+    assert [words.split()[-1] for words in said] == wanted.split()
+    drawn = texts(labctl("graph", saved, *options.split()).out)
+    assert [words for words in drawn if re.match("REDIRECT|Hello|Channel", words)] == said
+
+
+def test_a_chart_shows_direction_and_faults_and_says_what_it_left_out(labctl, saved):
+    assert labctl("graph", saved, "--since", "4s", "--format", "mermaid").out.splitlines()[1:] == [
+        "  participant n1 as s1",
+        "  participant n2 as s2",
+        "  Note over n1,n2: cut every data link between s1 and s2",
+        "  n2-->>n1: ChannelStatus Signal Fail",
+    ]
+    assert "Left out 3 later messages" in labctl("graph", saved, "--limit", 2).err
+
+
+def test_titles_stay_text(labctl, tmp_path):
+    lab = {"nodes": {"end": {"kind": "host", "title": HOSTILE}}}
+    (tmp_path / "lab.yaml").write_text(json.dumps(lab))
+    assert " ".join(texts(labctl("graph", "lab.yaml").out)).startswith("end </script><img")
+    _, line = labctl("graph", "lab.yaml", "--format", "mermaid").out.splitlines()
+    assert re.fullmatch(r'  n1\["end<br>([\w ,.-]|#\d+;)*"\]', line)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ("run.jsonl --node s22", 'Did you mean "s2"?'),
+        ("run.jsonl --protocol ospf", "ifmp or lmp"),
+        ("run.jsonl --since 1h", "nothing to draw"),
+        ("run.jsonl --since soon", "--since"),
+        ("run.jsonl --format png", "svg or mermaid"),
+        ("run.jsonl -o lab.png", "end the name in .svg"),
+        ("lab.yaml --sequence", "a lab file has no messages"),
+        ("missing.jsonl", "missing.jsonl: No such file"),
+    ],
+)
+def test_bad_input_is_named(labctl, saved, tmp_path, arguments, complaint):
+    (tmp_path / "lab.yaml").write_text(CHAIN)
+    result = labctl("graph", *arguments.split())
+    assert (result.status, result.out) == (2, "")
+    assert complaint in result.err
+
+
+def test_a_chain_is_a_level_line_from_its_first_host():
+    points = layout(network_of(Log().header))
+    assert [points[name] for name in ("h1", "s1", "s2", "s3", "h2")] == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("shape", ["line", "ring", "tree", "grid", "leaf-spine"])
+@pytest.mark.parametrize("position", ["given", None, [1e308, -1e308]])
+def test_no_two_nodes_share_a_place(shape, position):
+    header = Log(lab_text(shape, 12, None)).header
+    for node in header["nodes"] if position != "given" else ():
+        node["position"] = position
+    points = layout(network_of(header))
+    assert points == layout(network_of(header))
+    assert min(abs(a - b) for a, b in combinations(points.values(), 2)) > 0.15

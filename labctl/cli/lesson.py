@@ -1,0 +1,134 @@
+import os
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from labctl.cli.common import JsonOption, LabOption, print_json, print_table, printable, tell
+from labctl.errors import InputError
+
+if TYPE_CHECKING:
+    from labctl.lessons.catalogue import Lesson
+
+PANEL = "Test and teach"
+command = typer.Typer(invoke_without_command=True)
+
+Number = Annotated[str, typer.Argument(metavar="N", help="A lesson's number, or its folder.")]
+MaybeNumber = Annotated[
+    str | None, typer.Argument(metavar="[N]", help="The default is the lesson of the handout here.")
+]
+Target = Annotated[
+    Path | None, typer.Argument(metavar="[DIR]", readable=False, help="The default is lessonN.")
+]
+
+
+@command.callback()
+def listing(context: typer.Context, json: JsonOption = False) -> None:
+    """List the lessons, hand one out, or mark your work on it."""
+    if context.invoked_subcommand:
+        return
+    from labctl.lessons.catalogue import lessons
+
+    rows = [
+        {
+            "lesson": int(lesson.key),
+            "title": lesson.title.partition(": ")[2],
+            "hand_in": lesson.hand_in,
+            "folder": str(lesson.folder),
+        }
+        for lesson in lessons()
+    ]
+    if json:
+        print_json(rows)
+    else:
+        print_table(rows, ["lesson", "title", "hand_in"])
+        tell("Begin with `labctl lesson start 1`.")
+
+
+def _hand_out(lesson: "Lesson", target: Path, solved: bool) -> None:
+    from labctl.lessons.catalogue import hand_out
+
+    fresh, kept = hand_out(lesson, target, solved)
+    for verb, names in ("Wrote", fresh), ("Kept your", kept):
+        for name in names:
+            print(printable(f"{verb} {target / name}"))
+
+
+@command.command()
+def start(number: Number, folder: Target = None) -> None:
+    """Write a lesson's handout and lab into a folder. Nothing is overwritten."""
+    from labctl.lessons.catalogue import find_lesson
+
+    lesson = find_lesson(number)
+    _hand_out(lesson, target := folder or lesson.usual_folder, solved=False)
+    tell(printable(f"Next: cd {shlex.quote(str(target))}, and read handout.md."))
+
+
+@command.command()
+def solution(
+    number: Number,
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", readable=False, help="The default is lessonN-solution."),
+    ] = None,
+) -> None:
+    """For lecturers: write a lesson with its task done, and the answers to its questions."""
+    from labctl.lessons.catalogue import find_lesson
+
+    lesson = find_lesson(number)
+    _hand_out(lesson, folder or Path(f"{lesson.usual_folder}-solution"), solved=True)
+
+
+def _lesson_at(place: Path) -> "Lesson":
+    from labctl.lessons.catalogue import lesson_in
+
+    if not os.path.exists(place):
+        raise InputError(
+            printable(f'there is no lesson or folder "{place}". See `labctl lesson` for a list.')
+        )
+    folder = place if os.path.isdir(place) else place.parent
+    if lesson := lesson_in(folder):
+        return lesson
+    raise InputError(
+        printable(f"{os.path.abspath(folder)} has no lesson's handout.md. Go to the lesson's ")
+        + "folder, or give the lesson's number."
+    )
+
+
+@command.command()
+def check(
+    number: MaybeNumber = None,
+    work: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", readable=False, help="Your folder, or the file to mark."),
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """Mark your work, rule by rule, in a lab of its own. Exits 1 unless it has full marks."""
+    from labctl.lessons.catalogue import find_lesson, lesson_in
+    from labctl.lessons.marking import mark
+
+    if number and (work or number.isdecimal()):
+        lesson = find_lesson(number)
+        elsewhere = os.path.isdir(lesson.usual_folder) and lesson_in(Path()) != lesson
+        work = work or (lesson.usual_folder if elsewhere else Path())
+    else:
+        lesson = _lesson_at(work := Path(number or "."))
+    sheet = mark(lesson, work / lesson.hand_in if os.path.isdir(work) else work)
+    if json:
+        print_json(sheet.as_json())
+    else:
+        print(sheet.text())
+    raise typer.Exit(0 if sheet.passed else 1)
+
+
+@command.command("break")
+def break_(number: MaybeNumber = None, lab: LabOption = None) -> None:
+    """Give the running lab the lesson's hidden faults, for you to find."""
+    from labctl.api import Lab
+    from labctl.lessons.catalogue import find_lesson
+    from labctl.lessons.marking import spring_faults
+
+    spring_faults(find_lesson(number) if number else _lesson_at(Path()), Lab.attach(lab))
+    print("Something has happened to the fibres. `labctl fault clear` undoes it.")

@@ -1,0 +1,1 @@
+"""Lessons: handing them out, marking one submission, and grading a class."""

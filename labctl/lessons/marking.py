@@ -1,0 +1,175 @@
+"""Marks one submission with its lesson's own check.
+
+A rule is a step that has `marks`, with the steps between it and the rule before.
+"""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from labctl.api import Lab
+from labctl.columns import printable
+from labctl.errors import InputError, LabError
+from labctl.files.text import MAX_YAML_BYTES, decode, read_bytes
+from labctl.lessons.bounds import check_bounds
+from labctl.lessons.catalogue import CHECK, LAB, Lesson
+from labctl.lessons.steps import UnlessLost, trial_entries
+from labctl.plan.load import load_plan
+from labctl.plan.model import Plan
+from labctl.scenario.batch import run_all
+from labctl.scenario.load import Entry, Scenario, load_scenario
+from labctl.scenario.results import Result, StepResult
+from labctl.scenario.runner import Attempt, Options
+
+MOST_LINES = 9
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    out_of: int
+    passed: bool = False
+    detail: str = ""
+    hint: str | None = None
+
+    @property
+    def marks(self) -> int:
+        return self.out_of * self.passed
+
+    def lines(self) -> Iterator[str]:
+        yield f"{'PASS' if self.passed else 'FAIL'}  {self.marks}/{self.out_of}  {self.name}"
+        if not self.passed:
+            # Without the raw fields that follow a captured message, which would bury the hint.
+            lines = (line.partition(' {"')[0] for line in self.detail.splitlines() if line.strip())
+            yield from (f"      {line}" for line in list(lines)[:MOST_LINES])
+            if self.hint:
+                yield f"      hint:     {' '.join(self.hint.split())}"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    rules: list[Rule]
+
+    @property
+    def passed(self) -> bool:
+        return all(rule.passed for rule in self.rules)
+
+    @property
+    def marks(self) -> int:
+        return sum(rule.marks for rule in self.rules)
+
+    @property
+    def out_of(self) -> int:
+        return sum(rule.out_of for rule in self.rules)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"marks": self.marks, "out_of": self.out_of} | asdict(self)
+
+    def text(self) -> str:
+        lines = [line for rule in self.rules for line in rule.lines()]
+        return "\n".join(
+            map(printable, [self.title, *lines, f"{self.marks} of {self.out_of} marks"])
+        )
+
+
+def _scenario(lesson: Lesson, plan: Plan | None) -> Scenario:
+    scenario = load_scenario(lesson.folder / CHECK, plan)
+    trials = trial_entries(lesson.hand_in, scenario.plan) if lesson.spec.peer_trials else []
+    entries = [*trials, *scenario.entries]
+    if entries[-1].spec.marks is None:
+        raise InputError(
+            f"{scenario.file}:{entries[-1].line}: the last step has no marks, so it is in no rule."
+        )
+    return replace(scenario, entries=entries, keep_going=True)
+
+
+def _spans(entries: list[Entry]) -> list[slice]:
+    ends = [n for n, entry in enumerate(entries, 1) if entry.spec.marks is not None]
+    return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def blank_sheet(lesson: Lesson) -> Sheet:
+    marked = [entry for entry in _scenario(lesson, None).entries if entry.spec.marks is not None]
+    return Sheet(lesson.title, [Rule(e.name, e.spec.marks or 0, hint=e.spec.hint) for e in marked])
+
+
+def _rule(steps: list[StepResult]) -> Rule:
+    rule = Rule(steps[-1].name, steps[-1].marks or 0, True)
+    for step in steps:
+        if step.status != "passed":
+            return replace(rule, passed=False, detail=step.detail, hint=step.hint or steps[-1].hint)
+    return rule
+
+
+def _read(file: Path) -> str:
+    text = decode(read_bytes(file, MAX_YAML_BYTES), str(file))
+    if file.suffix.lower() == ".py":
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                compile(text, str(file), "exec", dont_inherit=True)
+        except SyntaxError as error:
+            raise InputError(printable(f"{file}:{error.lineno}: {error.msg}.")) from None
+        except (RecursionError, MemoryError):
+            raise InputError(f"{file}: this is nested too deeply for Python.") from None
+    return text
+
+
+def _run(attempt: Attempt, options: Options) -> Result:
+    (result,) = run_all([attempt], options, 1, lambda _: None)
+    if options.stop.is_set():
+        raise KeyboardInterrupt
+    if result.error:
+        raise LabError(f"the lab failed, so nothing was marked: {result.error}")
+    return result
+
+
+def mark(lesson: Lesson, file: Path) -> Sheet:
+    """Raises InputError if the file is at fault, and LabError if the lab is."""
+    if not os.path.isfile(file):
+        raise InputError(printable(f"{file}: there is no such file to mark."))
+    plan = load_plan(file) if lesson.hand_in == LAB else None
+    if plan:
+        check_bounds(lesson, plan, str(file))
+    scenario = _scenario(lesson, plan)
+    entries, spans = scenario.entries, _spans(scenario.entries)
+    for span in spans:
+
+        def lost(span: slice = span) -> bool:
+            return any(step.status == "failed" for step in attempt.result.steps[span])
+
+        entries[span] = [
+            replace(entry, step=UnlessLost(entry.step, lost)) if entry.spec.expect else entry
+            for entry in entries[span]
+        ]
+    # The file is marked alone, so that it gets the same marks wherever it was written.
+    with tempfile.TemporaryDirectory(prefix="labctl-mark-", ignore_cleanup_errors=True) as folder:
+        if not plan:
+            Path(folder, lesson.hand_in).write_text(_read(file), encoding="utf-8")
+        options = Options(keep=None, folder=Path(folder))
+        attempt = Attempt(scenario, options)
+        result = _run(attempt, options)
+    return Sheet(lesson.title, [_rule(result.steps[span]) for span in spans])
+
+
+def spring_faults(lesson: Lesson, lab: Lab) -> None:
+    """Gives a running lab the faults with which the lesson's check begins, and no others."""
+    scenario = load_scenario(lesson.folder / CHECK)
+    if not (count := len(list(takewhile(lambda entry: entry.spec.fault, scenario.entries)))):
+        raise InputError(f"lesson {lesson.key} has no hidden fault.")
+    if lab.plan.nodes.keys() != scenario.plan.nodes.keys():
+        raise InputError(f'lab "{lab.name}" is not that of lesson {lesson.key}. Start that one.')
+    scenario = load_scenario(scenario.file, lab.plan)
+    if lab.show("faults"):
+        lab.fault("clear")
+        lab.settle()
+    options = Options(lab, keep=None)
+    result = _run(Attempt(replace(scenario, entries=scenario.entries[:count]), options), options)
+    if result.status != "passed":
+        raise LabError(next(step.detail for step in result.steps if step.status == "failed"))

@@ -1,0 +1,305 @@
+"""The rules of RFC 1953, section 3, each as a script for the far end of a peer's link.
+
+Run in a node as `main PROGRAM`, it prints a verdict for each. Every trial has a fresh copy of
+the program, so that one missing row of a table does not fail the rest.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from labctl.lessons.bench import (
+    EXAMINER,
+    PATIENCE,
+    PEER,
+    START,
+    STRANGER,
+    Bench,
+    TrialError,
+    bench_for,
+    describe,
+)
+from nodes.ifmp import codec
+from nodes.ifmp.codec import BROADCAST, Op
+from nodes.ifmp.flows import dotted
+
+# The examiner's instance number, its next one, and one that belongs to nobody.
+OURS, NEXT, WRONG = 1111, 2222, 9999
+# A message that comes this long after another was not already on its way.
+IN_FLIGHT = 0.5
+Script = Callable[[Bench], object]
+
+
+class Trial(NamedTuple):
+    name: str
+    hint: str
+    script: Script
+
+
+TRIALS: list[Trial] = []
+
+
+def trial(name: str, hint: str) -> Callable[[Script], None]:
+    return lambda script: TRIALS.append(Trial(name, hint, script))
+
+
+def right(instance: int) -> dict[str, Any]:
+    """The examiner's fields, such that A, B and C all hold."""
+    return {"sender_instance": OURS, "peer_instance": instance, "peer_identity": PEER}
+
+
+def knows(instance: int, ours: int = OURS) -> dict[str, Any]:
+    """The peer's fields, once it has updated its peer verifier."""
+    return {"sender_instance": instance, "peer_instance": ours, "peer_identity": EXAMINER}
+
+
+def in_synsent(bench: Bench) -> int:
+    return bench.expect(Op.SYN, START).sender_instance
+
+
+def in_synrcvd(bench: Bench) -> int:
+    instance = in_synsent(bench)
+    bench.send(Op.SYN, sender_instance=OURS)
+    bench.expect(Op.SYNACK, **knows(instance))
+    return instance
+
+
+def in_estab(bench: Bench) -> int:
+    instance = in_synsent(bench)
+    bench.send(Op.SYNACK, **right(instance))
+    bench.expect(Op.ACK, **knows(instance))
+    return instance
+
+
+def stays(bench: Bench, op: Op, **fields: int) -> None:
+    """The state shows in what the timer sends."""
+    settled = time.monotonic() + IN_FLIGHT
+    for message in bench.listen(IN_FLIGHT + PATIENCE):
+        if message.op != op or any(getattr(message, k) != v for k, v in fields.items()):
+            break
+        if time.monotonic() > settled:
+            return
+    raise bench.failure(f"no change, so that the timer sends {describe(op.name, fields)}")
+
+
+def refuses(bench: Bench, op: Op, fields: dict[str, Any], src: int = EXAMINER) -> None:
+    bench.send(op, src, **fields)
+    mirrored = {"sender_instance": fields["peer_instance"], "peer_identity": src}
+    bench.expect(Op.RSTACK, peer_instance=fields["sender_instance"], **mirrored)
+
+
+def not_c(instance: int) -> list[dict[str, Any]]:
+    return [
+        right(instance) | {"peer_instance": WRONG},
+        right(instance) | {"peer_identity": STRANGER},
+    ]
+
+
+def refuses_wrong_acks(bench: Bench, instance: int) -> None:
+    for fields in [right(instance) | {"sender_instance": WRONG}, *not_c(instance)]:
+        refuses(bench, Op.ACK, fields)
+    refuses(bench, Op.ACK, right(instance), STRANGER)
+
+
+def resets(bench: Bench, instance: int) -> None:
+    fresh = bench.expect(Op.SYN, peer_instance=0, peer_identity=0).sender_instance
+    if fresh in (0, instance):
+        raise bench.failure("a new instance number, which is not zero")
+    stays(bench, Op.SYN, sender_instance=fresh)
+
+
+@trial(
+    "A message is broadcast with TTL 1, and has a right checksum and Address List",
+    "The checksum covers the pseudo header, then the message with its Checksum field at zero.",
+)
+def well_formed(bench: Bench) -> None:
+    message = bench.expect(Op.SYN, START)
+    src, dst, ttl, payload = message.packet
+    if (src, dst, ttl) != (PEER, BROADCAST, 1):
+        found = f"from {dotted(src)} to {dotted(dst)} with TTL {ttl}"
+        raise TrialError(f"from {dotted(PEER)} to 255.255.255.255 with TTL 1", found)
+    try:
+        decoded = codec.decode(payload, src, dst)
+    except codec.DecodeError as error:
+        raise TrialError("a message that a switch can read", f"{error}\n{payload.hex()}") from None
+    assert isinstance(decoded, codec.AdjacencyMessage)
+    if PEER not in decoded.addresses:
+        raise TrialError("an Address List with the source address", payload.hex())
+
+
+@trial(
+    "SYNSENT: it starts with a SYN that names no peer, and the timer repeats it",
+    "Start by resetting the link. Zero is not an instance number, and it stands for no peer.",
+)
+def announces(bench: Bench) -> None:
+    if not (instance := in_synsent(bench)):
+        raise bench.failure("an instance number that is not zero")
+    unknown = {"peer_instance": 0, "peer_identity": 0, "peer_next_sequence": 0}
+    stays(bench, Op.SYN, sender_instance=instance, **unknown)
+
+
+@trial(
+    "SYNSENT: a SYN gets a SYNACK, and the timer repeats it",
+    "Update the peer verifier before you send, and enter SYNRCVD.",
+)
+def answers_syn(bench: Bench) -> None:
+    stays(bench, Op.SYNACK, **knows(in_synrcvd(bench)))
+
+
+@trial(
+    "SYNSENT: SYNACK && C gets an ACK, and the timer repeats it",
+    "C compares the message's Peer Instance and Peer Identity with your instance and address.",
+)
+def answers_synack(bench: Bench) -> None:
+    stays(bench, Op.ACK, **knows(in_estab(bench)))
+
+
+@trial(
+    "SYNSENT: SYNACK && !C and any ACK get an RSTACK",
+    "An RSTACK's instances are those of the message that caused it, changed over.",
+)
+def synsent_refuses(bench: Bench) -> None:
+    instance = in_synsent(bench)
+    for fields in not_c(instance):
+        refuses(bench, Op.SYNACK, fields)
+    refuses(bench, Op.ACK, right(instance))
+    stays(bench, Op.SYN, sender_instance=instance, peer_instance=0)
+
+
+@trial(
+    "SYNRCVD: ACK && B && C leads to ESTAB",
+    "B compares the message's Sender Instance and source with the peer verifier.",
+)
+def completes(bench: Bench) -> None:
+    instance = in_synrcvd(bench)
+    bench.send(Op.ACK, **right(instance))
+    bench.expect(Op.ACK, **knows(instance))
+    stays(bench, Op.ACK, **knows(instance))
+
+
+@trial(
+    "SYNRCVD: a new SYN, and SYNACK && C, update the peer verifier",
+    "The peer may have restarted, or both ends may have sent SYN at once.",
+)
+def follows_a_new_instance(bench: Bench) -> None:
+    instance = in_synrcvd(bench)
+    bench.send(Op.SYN, sender_instance=NEXT)
+    bench.expect(Op.SYNACK, **knows(instance, NEXT))
+    bench.send(Op.SYNACK, **right(instance))
+    bench.expect(Op.ACK, **knows(instance))
+    stays(bench, Op.ACK, **knows(instance))
+
+
+@trial(
+    "SYNRCVD: SYNACK && !C and ACK && !(B && C) get an RSTACK",
+    "B and C each compare two fields. An RSTACK's Peer Identity is the culprit's source address.",
+)
+def synrcvd_refuses(bench: Bench) -> None:
+    instance = in_synrcvd(bench)
+    for fields in not_c(instance):
+        refuses(bench, Op.SYNACK, fields)
+    refuses_wrong_acks(bench, instance)
+    stays(bench, Op.SYNACK, **knows(instance))
+
+
+@trial(
+    "ESTAB: a SYN or a SYNACK changes nothing",
+    "Your ACK still names the old instance, which makes a restarted peer send RSTACK.",
+)
+def estab_holds(bench: Bench) -> None:
+    instance = in_estab(bench)
+    bench.send(Op.SYN, sender_instance=NEXT)
+    for fields in [*not_c(instance), right(instance)]:
+        bench.send(Op.SYNACK, **fields | {"sender_instance": NEXT})
+    stays(bench, Op.ACK, **knows(instance))
+
+
+@trial(
+    "ESTAB: no more than one ACK goes in each period of the timer",
+    "See note 1. Two peers that answer every ACK would never stop.",
+)
+def limits_acks(bench: Bench) -> None:
+    instance, began, acks = in_estab(bench), time.monotonic(), 0
+    for op in [Op.ACK, Op.SYN, Op.SYNACK] * 10:
+        bench.send(op, **right(instance))
+        acks += sum(message.op == Op.ACK for message in bench.listen(0.04))
+    # One more than a perfect timer's, for an ACK that waited to be read.
+    seconds = time.monotonic() - began
+    if acks > (most := int(seconds) + 2):
+        raise TrialError(f"at most {most} ACKs in {seconds:.1f} s", f"{acks} ACKs")
+    bench.expect(Op.ACK, **knows(instance))
+
+
+@trial(
+    "ESTAB: ACK && !(B && C) gets an RSTACK",
+    "Send the RSTACK, and stay in ESTAB with the peer verifier as it was.",
+)
+def estab_refuses(bench: Bench) -> None:
+    instance = in_estab(bench)
+    refuses_wrong_acks(bench, instance)
+    stays(bench, Op.ACK, **knows(instance))
+
+
+@trial(
+    "RSTACK && A && C resets the link, in SYNRCVD and in ESTAB",
+    "Resetting has five steps, and the first is a new instance number.",
+)
+def obeys_rstack(bench: Bench) -> None:
+    for reach in in_synrcvd, in_estab:
+        instance = reach(bench)
+        bench.send(Op.RSTACK, **right(instance))
+        resets(bench, instance)
+
+
+@trial(
+    "Any other RSTACK is discarded",
+    "It needs A, C, and a state other than SYNSENT. Never answer an RSTACK with another.",
+)
+def discards_rstack(bench: Bench) -> None:
+    instance = in_synsent(bench)
+    # Zero is what the empty peer verifier holds, so A is true.
+    bench.send(Op.RSTACK, **right(instance) | {"sender_instance": 0})
+    bench.send(Op.SYNACK, **right(instance))
+    bench.expect(Op.ACK, **knows(instance))
+    for fields in [right(instance) | {"sender_instance": WRONG}, *not_c(instance)]:
+        bench.send(Op.RSTACK, **fields)
+    stays(bench, Op.ACK, **knows(instance))
+
+
+@trial(
+    "ESTAB: an ACK whose Peer Next Sequence Number is too high resets the link",
+    "See that field in section 3.1. You send no redirection message, so above 1 is too high.",
+)
+def checks_sequence(bench: Bench) -> None:
+    instance = in_estab(bench)
+    bench.send(Op.ACK, peer_next_sequence_number=50, **right(instance))
+    resets(bench, instance)
+
+
+@trial(
+    "A message with a wrong checksum or version, or one cut short, is discarded",
+    "Check the length before you unpack. A sound message's checksum, summed with it, gives zero.",
+)
+def discards_damage(bench: Bench) -> None:
+    instance = in_synsent(bench)
+    for damage in {"checksum": 1}, {"version": 2}, {"truncate": 10}:
+        bench.send(Op.SYN, EXAMINER, sender_instance=OURS, **damage)
+    stays(bench, Op.SYN, sender_instance=instance, peer_instance=0)
+
+
+def verdict(script: Script, program: str) -> tuple[str, ...] | None:
+    try:
+        with bench_for(program) as bench:
+            script(bench)
+    except TrialError as error:
+        return error.args
+    return None
+
+
+def main() -> None:
+    with ThreadPoolExecutor(len(TRIALS)) as pool:
+        held = {each.name: pool.submit(verdict, each.script, sys.argv[1]) for each in TRIALS}
+    print(json.dumps({name: future.result() for name, future in held.items()}))

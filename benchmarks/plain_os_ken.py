@@ -8,16 +8,15 @@ import os
 import queue
 import subprocess
 import sys
-import threading
 import time
 from statistics import median
 from typing import Any
 
 from os_ken.base.app_manager import AppManager, OSKenApp  # isort: skip
 from os_ken.controller import ofp_event
+from os_ken.controller.handler import MAIN_DISPATCHER, set_ev_cls
 
 from switches import openflow, pipeline, requests
-from switches.controller import on
 
 PORT = pipeline.RouterPort(1, "02:00:00:00:00:01", vlan_labels=False)
 
@@ -26,11 +25,11 @@ class Plain(OSKenApp):  # type: ignore[misc]
     OFP_VERSIONS = (4,)
     arrivals: "queue.Queue[Any]" = queue.Queue()
 
-    @on(ofp_event.EventOFPStateChange)
+    @set_ev_cls(ofp_event.EventOFPStateChange, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
     def on_bridge(self, event: Any) -> None:
         self.arrivals.put(event.datapath)
 
-    @on(ofp_event.EventOFPBarrierReply)
+    @set_ev_cls(ofp_event.EventOFPBarrierReply, MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
     def on_barrier(self, event: Any) -> None:
         self.arrivals.put(None)
 
@@ -39,8 +38,8 @@ def main(entries: int, at_once: int) -> None:
     manager = AppManager.get_instance()
     manager.load_apps(["os_ken.controller.ofp_handler"])
     manager.applications_cls["plain"] = Plain
-    threading.Thread(target=manager.instantiate_apps, daemon=True).start()
-    subprocess.run(["ovs-vsctl", "set-controller", "br0", "tcp:127.0.0.1:6653"], check=True)
+    manager.instantiate_apps()
+    subprocess.run(["ovs-vsctl", "set", "controller", "br0", 'target="tcp:127.0.0.1"'], check=True)
     datapath, times = Plain.arrivals.get(timeout=30), []
     for first in range(16, 16 + entries, at_once):
         began = time.perf_counter()

@@ -1,9 +1,7 @@
 """Random networks, and random things that happen to them."""
 
-import gc
 from contextlib import suppress
 from itertools import pairwise
-from types import FunctionType, ModuleType
 
 from nodes.lmp.node import RequestError
 from tests.lmp.network import Network
@@ -115,14 +113,3 @@ def storm(network, mishaps=MISHAPS, length=12):
     for _ in range(length):
         chance.choice(mishaps)(network, chance)
         network.run(chance.choice([0, 0.002, 0.03, 0.2, 1, 3]))
-
-
-def footprint(node):
-    """The objects that can be reached from a node, other than code."""
-    seen, waiting = set(), [node]
-    while waiting:
-        thing = waiting.pop()
-        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
-            seen.add(id(thing))
-            waiting += gc.get_referents(thing)
-    return len(seen)

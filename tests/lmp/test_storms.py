@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.ifmp.test_floods import objects_in
 from tests.lmp import storms
 from tests.lmp.network import Network, line, pair
 
@@ -57,8 +58,8 @@ def test_a_cut_is_blamed_on_its_own_span_alone_whatever_is_lost():
 
 def test_memory_stays_bounded_through_a_long_storm():
     network = Network(1).connect("a", "b", 3, 2).start().settle()
-    before = storms.footprint(network.sites["a"].lmp)
+    before = objects_in(network.sites["a"].lmp)
     mishaps = [mishap for mishap in storms.MISHAPS if mishap is not storms.restart]
     for _ in range(12):
         storms.storm(network, mishaps, length=40)
-        assert storms.footprint(network.sites["a"].lmp) < before + 600
+        assert objects_in(network.sites["a"].lmp) < before + 600

@@ -6,6 +6,7 @@ from contextlib import suppress
 import pytest
 
 from nodes.lmp.node import RequestError
+from tests.ifmp.test_floods import objects_in
 from tests.lmp.network import pair
 from tests.lmp.peer import (
     ADDRESS,
@@ -29,7 +30,6 @@ from tests.lmp.peer import (
     timers,
 )
 from tests.lmp.samples import SAMPLES, mutated
-from tests.lmp.storms import footprint
 
 FORMS = [(UNNUMBERED, UNNUMBERED), (IPV4, IPV4), (IPV4, UNNUMBERED), (IPV6, IPV6)]
 
@@ -125,7 +125,7 @@ def test_a_nack_too_long_for_a_datagram_is_not_sent():
 def test_garbage_is_counted_and_the_nodes_recover_in_bounded_memory():
     for seed in range(12):
         network, chance = pair(fibres=3, channels=2, seed=seed), random.Random(seed)
-        before = footprint(node := network.sites["a"].lmp)
+        before = objects_in(node := network.sites["a"].lmp)
         for _ in range(6):
             with suppress(RequestError):
                 network.call("a", "verify", 2001)
@@ -135,7 +135,7 @@ def test_garbage_is_counted_and_the_nodes_recover_in_bounded_memory():
             for _ in range(100):
                 network.call("a", "receive", 1001, ADDRESS, mutated(chance, originals))
                 network.call("a", "receive_test", 1, mutated(chance, [real["Test"]]))
-        assert footprint(node) < before + 600 and sum(node.discards().values()) > 300
+        assert objects_in(node) < before + 600 and sum(node.discards().values()) > 300
         for name in "ab":
             network.kill(name)
             network.run(1).start(name, restarted=True).run(1)

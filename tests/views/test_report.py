@@ -189,6 +189,20 @@ def test_late_events_take_their_place_without_moving_a_paused_reader(report):
     expect(labels(page)).to_have_count(3)
 
 
+def test_a_page_that_follows_for_long_drops_old_events_and_keeps_their_rows(report):
+    page = report(lesson().replay())
+    expect(labels(page)).to_have_count(4)
+    flood = """(time) => {
+      page.following = true;
+      page.receive(Array.from({length: MOST_EVENTS}, () => ({kind: "reset", node: "h1", time})));
+      return page.history.events.length / MOST_EVENTS;
+    }"""
+    assert page.evaluate(flood, STARTED + 10) < 1
+    press(page, "Go to the start")
+    expect(page.get_by_label("Clock")).to_have_text("10.000 s")
+    expect(labels(page)).to_have_count(4)
+
+
 def test_report_writes_a_saved_log_and_overwrites_only_by_force(labctl, visit, tmp_path):
     saved = lesson().save(tmp_path / "run.jsonl")
     before = saved.read_bytes()

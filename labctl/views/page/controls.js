@@ -1,12 +1,20 @@
 // The top bar: what a live page can do to its lab, or which replay a report shows.
 
-const TRAFFIC_KINDS = [["udp", "UDP"], ["ping", "Ping"], ["tcp", "TCP"], ["mix", "Mix"]];
+const TRAFFIC_KINDS = [
+  ["udp", "UDP"],
+  ["ping", "Ping"],
+  ["tcp", "TCP"],
+  ["mix", "Mix"],
+];
 // The actions that have been asked for and have not ended, as their JSON.
 const underWay = [];
 let toastTimer;
 
 function toast(text, ok = true) {
-  draw(byId("toast"), h("p", { class: ok ? "" : "problem" }, text.charAt(0).toUpperCase() + text.slice(1)));
+  draw(
+    byId("toast"),
+    h("p", { class: ok ? "" : "problem" }, text.charAt(0).toUpperCase() + text.slice(1)),
+  );
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => draw(byId("toast"), []), ok ? 4000 : 9000);
 }
@@ -33,11 +41,14 @@ function actionGroups({ network }) {
   const links = [...network.links.values()];
   const traffic = { src: ends[0], dst: ends.at(-1), kind: "udp", ...page.traffic };
   const choose = (name, label, choices) =>
-    menu(label, traffic[name], choices, (value) => page.set({ traffic: { ...traffic, [name]: value } }));
+    menu(label, traffic[name], choices, (value) =>
+      page.set({ traffic: { ...traffic, [name]: value } }),
+    );
   const link = network.links.get(page.link) ?? links.find((one) => one.channels) ?? links[0];
   const [a, b] = link?.ends ?? [];
   const node = switches.includes(page.node) ? page.node : switches[0];
-  const group = (label, ...parts) => h("div", { class: "actions", role: "group", "aria-label": label }, parts);
+  const group = (label, ...parts) =>
+    h("div", { class: "actions", role: "group", "aria-label": label }, parts);
   return [
     ends.length > 1 &&
       group(
@@ -46,13 +57,26 @@ function actionGroups({ network }) {
         "→",
         choose("dst", "Receiver", ends),
         choose("kind", "Kind of traffic", TRAFFIC_KINDS),
-        actionButton("Send", { action: "send", ...traffic }, { class: "primary", title: "Send traffic for 20 seconds" }),
-        actionButton("Stop", { action: "stop" }, { disabled: !underWay.some((body) => JSON.parse(body).action === "send") }),
+        actionButton(
+          "Send",
+          { action: "send", ...traffic },
+          { class: "primary", title: "Send traffic for 20 seconds" },
+        ),
+        actionButton(
+          "Stop",
+          { action: "stop" },
+          { disabled: !underWay.some((body) => JSON.parse(body).action === "send") },
+        ),
       ),
     link &&
       group(
         "Faults",
-        menu("Link to act on", link.key, links.map(({ key, name }) => [key, name]), (key) => page.set({ link: key })),
+        menu(
+          "Link to act on",
+          link.key,
+          links.map(({ key, name }) => [key, name]),
+          (key) => page.set({ link: key }),
+        ),
         actionButton("Cut", { action: "cut", a, b }),
         actionButton("Mend", { action: "mend", a, b }),
         actionButton("Verify", { action: "verify", a, b }, link.channels ? {} : { disabled: true }),
@@ -76,7 +100,12 @@ function replayChooser() {
       ? menu("Replay", replays.indexOf(replay), choices, (n) => openReplay(replays[n]))
       : h("h1", null, replay.name),
     replay.passed != null && stateBadge(replay.passed ? "passed" : "failed"),
-    judged.length > 1 && h("small", null, `${judged.filter(({ passed }) => passed).length} of ${judged.length} passed`),
+    judged.length > 1 &&
+      h(
+        "small",
+        null,
+        `${judged.filter(({ passed }) => passed).length} of ${judged.length} passed`,
+      ),
   ];
 }
 
@@ -87,7 +116,12 @@ function switchTheme() {
 
 function renderControls(element, view) {
   draw(element, [
-    h("svg", { class: "logo", viewBox: "0 0 16 16" }, h("path", { d: "M1 3h9l5 5-5 5H1z" }), h("circle", { cx: 10, cy: 8, r: 1.3 })),
+    h(
+      "svg",
+      { class: "logo", viewBox: "0 0 16 16" },
+      h("path", { d: "M1 3h9l5 5-5 5H1z" }),
+      h("circle", { cx: 10, cy: 8, r: 1.3 }),
+    ),
     page.replay ? replayChooser() : h("h1", null, view?.network.name ?? "label-lab"),
     h("span", { class: "gap" }),
     view?.live ? actionGroups(view) : h("small", { class: "status" }, view && page.status),

@@ -105,7 +105,11 @@ function menu(label, value, choices, change) {
     return h("option", { value: String(key) }, words);
   });
   const onchange = (event) => change(event.target.value);
-  return h("select", { "aria-label": label, title: label, value: String(value), onchange }, options);
+  return h(
+    "select",
+    { "aria-label": label, title: label, value: String(value), onchange },
+    options,
+  );
 }
 
 const ICONS = {
@@ -124,7 +128,12 @@ const ICONS = {
 
 function iconButton(icon, label, onclick, attributes) {
   const picture = h("svg", { viewBox: "0 0 16 16" }, h("path", { d: ICONS[icon] }));
-  return button(picture, onclick, { class: "icon", "aria-label": label, title: label, ...attributes });
+  return button(picture, onclick, {
+    class: "icon",
+    "aria-label": label,
+    title: label,
+    ...attributes,
+  });
 }
 
 // Lets the keyboard do to any element what a click does.
@@ -135,11 +144,20 @@ function clickable(label, onclick) {
 
 function table(headings, rows, whenEmpty) {
   if (!rows.length) return h("p", { class: "empty" }, whenEmpty);
-  const line = (tag, cells) => h("tr", null, cells.map((cell) => h(tag, null, cell ?? "–")));
+  const line = (tag, cells) =>
+    h(
+      "tr",
+      null,
+      cells.map((cell) => h(tag, null, cell ?? "–")),
+    );
   return h(
     "table",
     null,
     h("thead", null, line("th", headings)),
-    h("tbody", null, rows.map((cells) => line("td", cells))),
+    h(
+      "tbody",
+      null,
+      rows.map((cells) => line("td", cells)),
+    ),
   );
 }

@@ -31,6 +31,8 @@ function describeFlow(network, name, entries) {
     if (outward) hop(outward, outward.path).used ??= row.out_label;
     states.set(node, row.state);
   }
+  // With no agent upstream to say otherwise, a label is taken to be in use.
+  for (const one of hops.values()) if (!states.has(one.nodes[0])) one.used = one.bound;
   const found = [...states.values()];
   return {
     name,
@@ -49,7 +51,7 @@ function leadingFlows({ network, history, time, filter }) {
     let [touched, changed, labelled] = [0, 0, false];
     for (const entry of entries) {
       touched = Math.max(touched, movedAt(entry));
-      changed = Math.max(changed, entry.at);
+      changed = Math.max(changed, entry.time);
       labelled ||= entry.row.state !== "routed";
     }
     const moving = time - touched < IDLE_AFTER;
@@ -59,13 +61,19 @@ function leadingFlows({ network, history, time, filter }) {
   const leading = ranked.sort((a, b) => b.rank - a.rank || b.changed - a.changed);
   return leading
     .slice(0, LISTED_FLOWS)
-    .map(({ name, entries, moving, rank }) => ({ ...describeFlow(network, name, entries), moving, rank }))
+    .map(({ name, entries, moving, rank }) => ({
+      ...describeFlow(network, name, entries),
+      moving,
+      rank,
+    }))
     .sort((a, b) => (b.rank & 3) - (a.rank & 3) || naturally(a.title, b.title));
 }
 
 // Gives the flows on the map a colour each, which a flow keeps for as long as it is drawn.
 function colourFlows(flows, before) {
-  const colours = new Map(flows.filter((f) => before.has(f.name)).map((f) => [f.name, before.get(f.name)]));
+  const colours = new Map(
+    flows.filter((f) => before.has(f.name)).map((f) => [f.name, before.get(f.name)]),
+  );
   const free = [...Array(FLOW_COLOURS).keys()].filter((n) => ![...colours.values()].includes(n));
   for (const flow of flows) flow.colour = `flow${ensure(colours, flow.name, () => free.shift())}`;
   return colours;

@@ -69,7 +69,12 @@ function beside(point, way, gap, width, height) {
 function pill(point, text, kind, size = 13) {
   const [width, height] = pillSize(text, size);
   const box = { x: -width / 2, y: -height / 2, width, height, rx: 5 };
-  return h("g", { class: `pill ${kind}`, transform: moved(point) }, h("rect", box), h("text", { "font-size": size }, text));
+  return h(
+    "g",
+    { class: `pill ${kind}`, transform: moved(point) },
+    h("rect", box),
+    h("text", { "font-size": size }, text),
+  );
 }
 
 const pillSize = (text, size = 13) => [Math.round(textWidth(text, size)) + 10, size + 7];

@@ -79,8 +79,13 @@ class History {
   forgetOldest() {
     if (this.cursor <= MOST_EVENTS) return;
     const dropped = MOST_EVENTS / 4;
-    for (const part of this.parts) part.splice(0, countWhile(part, (event) => event.at < dropped));
-    this.events.splice(0, dropped);
+    for (const part of this.parts)
+      part.splice(
+        0,
+        countWhile(part, (event) => event.at < dropped),
+      );
+    for (const event of this.events.splice(0, dropped)) event.replaced = undefined;
+    this.cursor -= dropped;
     this.events.forEach((event, at) => (event.at = at));
     this.begins = this.events[0].time;
     this.version++;
@@ -151,7 +156,11 @@ class History {
 
   // A table's entry is the event that set its row. Returns the entry that was there.
   put({ table, node, key, flow }, entry) {
-    const rows = ensure(ensure(this.tables, table, () => new Map()), node, () => new Map());
+    const rows = ensure(
+      ensure(this.tables, table, () => new Map()),
+      node,
+      () => new Map(),
+    );
     const before = rows.get(key);
     if (entry) rows.set(key, entry);
     else rows.delete(key);

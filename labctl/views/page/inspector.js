@@ -54,24 +54,36 @@ function wavelengthTable({ network }, node) {
 
 function openflowTable({ history }, node) {
   const rows = history.rows("openflow", node);
-  const hasLabel = ({ match, actions }) => /mpls_label|vlan_vid=(0x|\d)|push_/.test(`${match} ${actions}`);
-  const inOrder = (a, b) => a.table - b.table || b.priority - a.priority || (a.match < b.match ? -1 : 1);
+  const hasLabel = ({ match, actions }) =>
+    /mpls_label|vlan_vid=(0x|\d)|push_/.test(`${match} ${actions}`);
+  const inOrder = (a, b) =>
+    a.table - b.table || b.priority - a.priority || (a.match < b.match ? -1 : 1);
   rows.sort((a, b) => hasLabel(b) - hasLabel(a) || inOrder(a, b));
   const code = (text) => h("code", null, String(text).replaceAll(",", ", "));
   const cells = (row) => [row.table, row.priority, code(row.match || "any"), code(row.actions)];
-  return longTable(["Table", "Priority", "Match", "Actions"], rows, cells, "No entries at this moment.");
+  return longTable(
+    ["Table", "Priority", "Match", "Actions"],
+    rows,
+    cells,
+    "No entries at this moment.",
+  );
 }
 
 function nodeTab(view, width, height) {
   const node = view.network.nodes.get(page.node);
   if (!node) return h("p", { class: "empty" }, "Click a node on the map.");
-  const about = [node.title, KIND_NAMES[node.kind], node.addresses.join(", ")].filter(Boolean).join(" · ");
+  const about = [node.title, KIND_NAMES[node.kind], node.addresses.join(", ")]
+    .filter(Boolean)
+    .join(" · ");
   const views = {
     Labels: node.kind === "oxc" ? wavelengthTable : labelTable,
     OpenFlow: openflowTable,
     "State machines": machinesView,
   };
-  const choice = (name) => button(name, () => page.set({ nodeView: name }), { "aria-pressed": String(name === page.nodeView) });
+  const choice = (name) =>
+    button(name, () => page.set({ nodeView: name }), {
+      "aria-pressed": String(name === page.nodeView),
+    });
   const isHost = node.kind === "host";
   return h(
     "div",
@@ -87,7 +99,11 @@ function nodeTab(view, width, height) {
       "div",
       { class: "body" },
       isHost
-        ? h("p", { class: "empty" }, "A host has no agent and no bridge. It sends and receives plain IP.")
+        ? h(
+            "p",
+            { class: "empty" },
+            "A host has no agent and no bridge. It sends and receives plain IP.",
+          )
         : views[page.nodeView](view, node.name, width, height),
     ),
   );
@@ -104,18 +120,37 @@ function linkTab({ network, history, live }) {
       .sort((one, other) => one.local_id - other.local_id)
       .map(({ node, local_id, remote_id, state, signal }) => {
         const own = ({ fibre }) => link.fibres[fibre]?.[side] === local_id;
-        const light = link.lightpaths.filter(own).map(({ wavelength, name }) => `λ${wavelength} ${name}`);
+        const light = link.lightpaths
+          .filter(own)
+          .map(({ wavelength, name }) => `λ${wavelength} ${name}`);
         const alarm = status.alarms.find((row) => row.node === node && row.local_id === local_id);
         const scissors = cut("Cut", { a: node, b: link.ends[1 - side], data_link: local_id });
         const alarmed = alarm ? [stateBadge(alarm.state), ` ${alarm.from} → ${alarm.to}`] : null;
-        return [node, local_id, remote_id ?? "unknown", stateBadge(state), signal, alarmed, light.join(", ") || null, scissors];
+        return [
+          node,
+          local_id,
+          remote_id ?? "unknown",
+          stateBadge(state),
+          signal,
+          alarmed,
+          light.join(", ") || null,
+          scissors,
+        ];
       }),
   );
   const summary = (words, name) => {
-    const rows = link.ends.flatMap((end, side) => history.rows(name, end).filter((r) => r.peer === link.ends[1 - side]));
-    return rows.length > 0 && h("span", null, words, [...new Set(rows.map((row) => row.state))].map(stateBadge));
+    const rows = link.ends.flatMap((end, side) =>
+      history.rows(name, end).filter((r) => r.peer === link.ends[1 - side]),
+    );
+    return (
+      rows.length > 0 &&
+      h("span", null, words, [...new Set(rows.map((row) => row.state))].map(stateBadge))
+    );
   };
-  const cuts = [cut(`Cut ${a} → ${b}`, { one_way: true }), cut(`Cut ${b} → ${a}`, { a: b, b: a, one_way: true })];
+  const cuts = [
+    cut(`Cut ${a} → ${b}`, { one_way: true }),
+    cut(`Cut ${b} → ${a}`, { a: b, b: a, one_way: true }),
+  ];
   if (link.channels) cuts.push(cut("Cut control", { control: true }));
   const headings = ["At", "Data link", "Leads to", "State", "Signal", "Alarm", "Carries", ""];
   return h(
@@ -125,11 +160,25 @@ function linkTab({ network, history, live }) {
       "h2",
       null,
       h("b", null, link.name),
-      h("small", null, `${counted(link.fibres.length, "fibre")}, ${counted(link.channels, "control channel")}`),
+      h(
+        "small",
+        null,
+        `${counted(link.fibres.length, "fibre")}, ${counted(link.channels, "control channel")}`,
+      ),
       h("span", { class: "cuts" }, cuts),
     ),
-    h("p", { class: "summary" }, summary("TE link", "te-links"), summary("Control", "channels"), summary("IFMP", "adjacencies")),
-    h("div", { class: "body" }, longTable(headings, fibres, (cells) => cells, "LMP reports nothing of this link.")),
+    h(
+      "p",
+      { class: "summary" },
+      summary("TE link", "te-links"),
+      summary("Control", "channels"),
+      summary("IFMP", "adjacencies"),
+    ),
+    h(
+      "div",
+      { class: "body" },
+      longTable(headings, fibres, (cells) => cells, "LMP reports nothing of this link."),
+    ),
   );
 }
 
@@ -140,9 +189,13 @@ function stepsTab({ time }) {
     h(
       "li",
       { "aria-current": n === reached && "step" },
-      button([stateBadge(step.status), h("span", null, `${n + 1}. ${step.name}`)], () => page.goToStep(step), {
-        disabled: step.time == null,
-      }),
+      button(
+        [stateBadge(step.status), h("span", null, `${n + 1}. ${step.name}`)],
+        () => page.goToStep(step),
+        {
+          disabled: step.time == null,
+        },
+      ),
       step.detail && h("pre", null, step.detail),
     );
   return h("ol", { class: "steps" }, steps.map(item));
@@ -157,7 +210,10 @@ function renderInspector(element, view) {
     ...(page.replay?.steps.length && { steps: ["Steps", stepsTab] }),
   };
   const tab = ([name, [words]]) =>
-    button(words, () => page.set({ tab: name }), { role: "tab", "aria-selected": String(name === page.tab) });
+    button(words, () => page.set({ tab: name }), {
+      role: "tab",
+      "aria-selected": String(name === page.tab),
+    });
   const content = tabs[page.tab][1](view, element.clientWidth - 24, element.clientHeight - 42);
   draw(element, [
     h("nav", { role: "tablist" }, Object.entries(tabs).map(tab)),

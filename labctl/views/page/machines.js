@@ -37,11 +37,15 @@ function lastChange(history, node, { machine, subject }) {
 function machineDiagram({ states, arrows }, current, last, width, height) {
   const step = width / states.length;
   const [half, middle] = [Math.min(step / 2 - 4, 52), height / 2];
-  const font = Math.min(14, (14 * (2 * half - 6)) / Math.max(...states.map((state) => textWidth(state, 14))));
+  const font = Math.min(
+    14,
+    (14 * (2 * half - 6)) / Math.max(...states.map((state) => textWidth(state, 14))),
+  );
   const x = (state) => step * (states.indexOf(state) + 0.5);
   const pairs = new Map();
   for (const [from, event, to] of arrows) {
-    if (from !== to) ensure(pairs, `${from} ${to}`, () => ({ from, to, events: [] })).events.push(event);
+    if (from !== to)
+      ensure(pairs, `${from} ${to}`, () => ({ from, to, events: [] })).events.push(event);
   }
   const arcs = [...pairs.values()].map(({ from, to, events }) => {
     const span = states.indexOf(to) - states.indexOf(from);
@@ -49,7 +53,10 @@ function machineDiagram({ states, arrows }, current, last, width, height) {
     // Longer arrows start and end further out, so that they nest.
     const inset = way * half * (0.8 - 1.3 * reach);
     const edge = middle - way * 15;
-    const [a, b] = [[x(from) + inset, edge], [x(to) - inset, edge - way * 7]];
+    const [a, b] = [
+      [x(from) + inset, edge],
+      [x(to) - inset, edge - way * 7],
+    ];
     const crest = edge - way * (14 + reach * (middle - 30)) * 1.3;
     const taken = last?.old === from && last.new === to;
     return h(
@@ -65,7 +72,9 @@ function machineDiagram({ states, arrows }, current, last, width, height) {
       class: classes("state", state === current && "lit"),
       transform: moved([x(state), middle]),
       "aria-current": state === current && "true",
-      ...clickable(`State ${state}`, () => page.set({ examined: state === current ? null : state })),
+      ...clickable(`State ${state}`, () =>
+        page.set({ examined: state === current ? null : state }),
+      ),
     };
     const box = h("rect", { x: -half, y: -15, width: 2 * half, height: 30, rx: 15 });
     return h("g", attributes, box, h("text", { "font-size": font.toFixed(1) }, state));
@@ -73,11 +82,19 @@ function machineDiagram({ states, arrows }, current, last, width, height) {
   return h("svg", { width, height }, arcs, boxes);
 }
 
+const unbroken = (text) => text.replaceAll(" ", "\u00a0");
+
 function waysOut({ arrows }, state) {
   const targets = new Map();
-  for (const [from, event, to] of arrows) if (from === state) ensure(targets, to, () => []).push(event);
+  for (const [from, event, to] of arrows)
+    if (from === state) ensure(targets, to, () => []).push(unbroken(event));
   return [...targets].map(([to, events]) =>
-    h("span", null, h("b", null, to === state ? `stays ${state}` : `${state} → ${to}`), ` on ${events.join(", ")}`),
+    h(
+      "span",
+      null,
+      h("b", null, to === state ? `stays ${state}` : `${state} → ${to}`),
+      ` on ${events.join(", ")}`,
+    ),
   );
 }
 
@@ -88,12 +105,18 @@ function machinesView({ network, history }, node, width, height) {
   const machine = network.machines[chosen.machine];
   const last = lastChange(history, node, chosen);
   const list = instances.map(({ key, title, peer, state }) =>
-    button([h("span", null, title), h("small", null, `to ${peer}`), stateBadge(state)], () => page.set({ machine: key, examined: null }), {
-      "aria-pressed": String(key === chosen.key),
-    }),
+    button(
+      [h("span", null, title), h("small", null, `to ${peer}`), stateBadge(state)],
+      () => page.set({ machine: key, examined: null }),
+      {
+        "aria-pressed": String(key === chosen.key),
+      },
+    ),
   );
   const examined = machine.states.includes(page.examined) ? page.examined : chosen.state;
-  const taken = last && `${last.old} → ${last.new} on ${last.event}, at ${clock(last.time - history.started)} s`;
+  const taken =
+    last &&
+    `${last.old} → ${last.new} on ${last.event}, at ${clock(last.time - history.started)} s`;
   return h(
     "div",
     { class: "machines" },
@@ -102,7 +125,13 @@ function machinesView({ network, history }, node, width, height) {
       "div",
       { class: "diagram" },
       h("p", null, h("b", null, taken ?? "No change yet"), h("cite", null, machine.source)),
-      machineDiagram(machine, chosen.state, last, Math.max(300, width - 232), clamp(height - 116, 110, 220)),
+      machineDiagram(
+        machine,
+        chosen.state,
+        last,
+        Math.max(300, width - 232),
+        clamp(height - 116, 110, 220),
+      ),
       h("p", { class: "ways" }, waysOut(machine, examined)),
     ),
   );

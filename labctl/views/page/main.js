@@ -18,7 +18,12 @@ const FRESH = {
 
 class Page {
   constructor() {
-    Object.assign(this, FRESH, { speed: 1, enlarged: false, nodeView: "Labels", status: "Connecting…" });
+    Object.assign(this, FRESH, {
+      speed: 1,
+      enlarged: false,
+      nodeView: "Labels",
+      status: "Connecting…",
+    });
     this.map = new MapPanel(byId("map"));
     this.sequence = new SequencePanel(byId("sequence"));
     this.restUntil = 0;
@@ -57,8 +62,7 @@ class Page {
   }
 
   chooseNode(node) {
-    const plotted = this.network.nodes.get(node).kind === "ip-switch" ? node : this.plotted;
-    this.set({ node, plotted, tab: "node", enlarged: false });
+    this.set({ node, tab: "node", enlarged: false });
   }
 
   chooseLink(link) {
@@ -76,7 +80,11 @@ class Page {
   get story() {
     const { history, filter, cached } = this;
     if (cached?.version !== history.version || cached.filter !== filter) {
-      this.cached = { version: history.version, filter, ...filtered(this.network, history, filter) };
+      this.cached = {
+        version: history.version,
+        filter,
+        ...filtered(this.network, history, filter),
+      };
     }
     return this.cached;
   }
@@ -145,11 +153,17 @@ class Page {
   }
 
   key(event) {
-    const typing = event.target.matches("select") || (event.key === " " && event.target.matches("button, input[type=checkbox]"));
-    if (!this.network || typing || event.altKey || event.ctrlKey || event.metaKey) return;
+    // A control keeps the keys that it needs. Menus give up ← and →, and still have ↑ and ↓.
+    const owner = { " ": "select, button, [type=checkbox]", Home: "select", End: "select" }[
+      event.key
+    ];
+    if (!this.network || event.altKey || event.ctrlKey || event.metaKey) return;
+    if (owner && event.target.matches(owner)) return;
     const action = {
       ArrowLeft: () => this.step(-1),
       ArrowRight: () => this.step(1),
+      PageUp: () => this.step(-1),
+      PageDown: () => this.step(1),
       Home: () => this.goToTime(this.history.begins),
       End: () => this.goToEnd(),
       " ": () => this.playOrPause(),
@@ -180,7 +194,11 @@ class Page {
   render() {
     const { network, history, time, filter, live } = this;
     document.body.className = network
-      ? classes(this.tab !== "traffic" && "detailed", this.enlarged && "enlarged", (this.following || this.playing) && "running")
+      ? classes(
+          this.tab !== "traffic" && "detailed",
+          this.enlarged && "enlarged",
+          (this.following || this.playing) && "running",
+        )
       : "no-lab";
     if (!network) return this.renderWithoutLab();
     const view = { network, history, time, filter, live, story: this.story };

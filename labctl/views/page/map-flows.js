@@ -3,6 +3,12 @@
 // Where there is no room for lanes, one flow is drawn, on the links themselves.
 
 const LANE = 25;
+const SHOULDERS = [
+  [1, -1],
+  [-1, -1],
+  [-1, 1],
+  [1, 1],
+];
 
 // Joins hops end to end. A dead agent leaves a gap, and so more than one run.
 function runsOf(hops) {
@@ -44,7 +50,12 @@ function flowMarker(state, point, way, size) {
     return h("g", { class: "marker switched", transform }, h("circle", { r: 11 }), arrows);
   }
   const transform = `${moved(point)} scale(${scale})`;
-  return h("g", { class: "marker routed", transform }, h("circle", { r: 10.5 }), h("text", null, "IP"));
+  return h(
+    "g",
+    { class: "marker routed", transform },
+    h("circle", { r: 10.5 }),
+    h("text", null, "IP"),
+  );
 }
 
 // Over a lightpath, the label stands beside the switch that chose it.
@@ -54,7 +65,10 @@ function hopLabel(hop, line, size, room) {
   if (label == null || distance(a, b) < 22) return null;
   const font = size.roomy ? 14 : 12;
   const long = `${hop.kind} ${label}`;
-  const text = size.lanes && distance(a, b) > pillSize(long, font)[0] + 26 ? long : String(label);
+  const text =
+    size.lanes && distance(a, b) > pillSize(long, font)[0] + (line.length > 2 ? 50 : 30)
+      ? long
+      : String(label);
   const spots = [0.5, 0.6, 0.4, 0.7, 0.3].map((share) => between(a, b, share));
   const spot = room.place(spots, ...pillSize(text, font));
   return pill(spot, text, hop.used == null ? "label offered" : "label", font);
@@ -68,21 +82,26 @@ function drawRun(flow, run, points, size, room) {
   nodes.forEach((node, n) => {
     if (!flow.states.has(node)) return;
     const way = heading(points[Math.max(n - 1, 0)], points[Math.min(n + 1, points.length - 1)]);
-    const spot = size.lanes || !size.names ? points[n] : plus(points[n], [0.95, -0.95], size.radius);
+    const shoulders = SHOULDERS.map((corner) => plus(points[n], corner, 0.7 * size.radius + 6));
+    const spot = size.lanes || !size.names ? points[n] : room.place(shoulders, 16, 16);
     drawn.markers.push(flowMarker(flow.states.get(node), spot, way, size));
     room.take(spot, 16, 16);
   });
   let start = 0;
   for (const hop of run) {
     const line = points.slice(start, (start += hop.nodes.length - 1) + 1);
-    drawn.lines.push(h("path", { class: hop.used == null ? "hop" : "hop labelled", d: polyline(line) }));
+    drawn.lines.push(
+      h("path", { class: hop.used == null ? "hop" : "hop labelled", d: polyline(line) }),
+    );
     drawn.labels.push(hopLabel(hop, line, size, room));
   }
   points.slice(1).forEach((point, n) => room.takeLine(points[n], point, 3));
   if (!flow.states.has(nodes.at(-1))) {
     const way = heading(...points.slice(-2));
     const tip = plus(points.at(-1), way, size.lanes ? 5 : -0.8 * size.radius);
-    drawn.markers.push(h("path", { class: "tip", d: "M0 0-12-6v12z", transform: turned(tip, way) }));
+    drawn.markers.push(
+      h("path", { class: "tip", d: "M0 0-12-6v12z", transform: turned(tip, way) }),
+    );
   }
   return drawn;
 }
@@ -99,14 +118,20 @@ function drawFlows(network, drawnFlows, places, size, room) {
       if (!nodes.every((node) => places.has(node))) continue;
       // Lanes close up at a cross-connect, which only passes the light on.
       const offset = (node) =>
-        network.nodes.get(node).kind === "oxc" ? 0.8 * size.radius + 4 + 8 * lane : size.radius + LANE * (lane + 0.62);
-      const points = laneThrough(nodes.map((node) => places.get(node)), nodes.map((node) => (size.lanes ? offset(node) : 0)));
+        network.nodes.get(node).kind === "oxc"
+          ? 0.8 * size.radius + 4 + 8 * lane
+          : size.radius + LANE * (lane + 0.62);
+      const points = laneThrough(
+        nodes.map((node) => places.get(node)),
+        nodes.map((node) => (size.lanes ? offset(node) : 0)),
+      );
       const drawn = drawRun(flow, run, points, size, room);
       const attributes = {
         class: classes("flow", flow.colour, flow.moving ? "moving" : anyMoving && "idle"),
         onclick: () => page.chooseFlow(flow.name),
       };
-      for (const name in layers) layers[name].push(h("g", attributes, h("title", null, flow.title), drawn[name]));
+      for (const name in layers)
+        layers[name].push(h("g", attributes, h("title", null, flow.title), drawn[name]));
     }
   }
   return Object.values(layers);

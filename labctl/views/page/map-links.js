@@ -6,7 +6,9 @@ const ALARM_ORDER = ["localized", "detected", "suppressed"];
 // What both ends of a link report of it, and the faults that lie on it.
 function linkStatus(history, link, faults, alarms) {
   const atEnds = (name) =>
-    link.ends.map((end, side) => history.rows(name, end).filter((r) => r.peer === link.ends[1 - side]));
+    link.ends.map((end, side) =>
+      history.rows(name, end).filter((r) => r.peer === link.ends[1 - side]),
+    );
   return {
     dataLinks: atEnds("data-links"),
     teLinks: atEnds("te-links").flat(),
@@ -41,7 +43,8 @@ function fibresOf(link, status) {
   });
 }
 
-const fibreGap = (size, link) => size.radius * Math.min(0.45, 1.5 / Math.min(link.fibres.length, DRAWN_FIBRES));
+const fibreGap = (size, link) =>
+  size.radius * Math.min(0.45, 1.5 / Math.min(link.fibres.length, DRAWN_FIBRES));
 
 function drawFibres(link, status, [a, b], size, room) {
   const fibres = fibresOf(link, status);
@@ -53,7 +56,8 @@ function drawFibres(link, status, [a, b], size, room) {
     const [near, far] = [between(a, b, 0.4), between(a, b, 0.6)].map((point, side) => {
       return plus(point, leftOf(way), offset(slots[side]));
     });
-    const points = ids[1] === null ? [from, near] : ids[0] === null ? [to, far] : [from, near, far, to];
+    const points =
+      ids[1] === null ? [from, near] : ids[0] === null ? [to, far] : [from, near, far, to];
     const d = polyline(points);
     const carried = link.lightpaths.filter((lightpath) => lightpath.fibre === number).slice(0, 4);
     carried.forEach(({ colour }, n) => {
@@ -65,10 +69,13 @@ function drawFibres(link, status, [a, b], size, room) {
     });
     drawn.fibres.push(h("path", { class: classes("fibre", state, cut && "cut"), d }));
     room.takeLine(from, to);
-    if (points.length === 2) drawn.fibres.push(h("circle", { class: "loose", r: 2.5, transform: moved(points[1]) }));
+    if (points.length === 2)
+      drawn.fibres.push(h("circle", { class: "loose", r: 2.5, transform: moved(points[1]) }));
     if (cut) {
       const at = points.length === 2 ? points[1] : between(near, far);
-      drawn.cuts.push(h("path", { class: "scissors", d: "M-6-6 6 6M-6 6 6-6", transform: turned(at, way) }));
+      drawn.cuts.push(
+        h("path", { class: "scissors", d: "M-6-6 6 6M-6 6 6-6", transform: turned(at, way) }),
+      );
       room.take(at, 14, 14);
     }
   });
@@ -85,8 +92,11 @@ function faultWords({ kind, wire, amount }) {
 function linkRemarks(link, { teLinks, faults, alarms }) {
   const remarks = [];
   const alarm = ALARM_ORDER.find((state) => alarms.some((row) => row.state === state));
-  if (alarm) remarks.push(alarm === "suppressed" ? [alarm, "quiet"] : [`⚠ ${alarm}`, `alarm ${alarm}`]);
-  const state = ["Down", "Degraded", "Init"].find((word) => teLinks.some((row) => row.state === word));
+  if (alarm)
+    remarks.push(alarm === "suppressed" ? [alarm, "quiet"] : [`⚠ ${alarm}`, `alarm ${alarm}`]);
+  const state = ["Down", "Degraded", "Init"].find((word) =>
+    teLinks.some((row) => row.state === word),
+  );
   if (state && !alarm) remarks.push([state, state === "Degraded" ? "warning" : "quiet"]);
   for (const words of new Set(faults.map(faultWords))) if (words) remarks.push([words, "warning"]);
   return remarks;
@@ -99,7 +109,9 @@ function linkCaptions(link, status, [a, b], size, room) {
     const box = pillSize(text, font);
     const spots = (size.lanes ? [0, 22, 44] : [0]).flatMap((further) =>
       [0.5, 0.38, 0.62].flatMap((share) =>
-        [-1, 1].map((side) => beside(between(a, b, share), plus([0, 0], left, side), clear + further, ...box)),
+        [-1, 1].map((side) =>
+          beside(between(a, b, share), plus([0, 0], left, side), clear + further, ...box),
+        ),
       ),
     );
     const spot = room.place(tolerance ? spots.slice(0, 12) : spots, ...box, tolerance);
@@ -108,11 +120,22 @@ function linkCaptions(link, status, [a, b], size, room) {
   const remarks = linkRemarks(link, status).filter(([, kind]) => size.names || kind !== "quiet");
   const captions = remarks.map(([text, kind]) => put(text, kind, size.roomy ? 13 : 11));
   if (!size.roomy) return captions;
-  if (link.fibres.length > DRAWN_FIBRES) captions.push(put(`${link.fibres.length} fibres`, "plain", 12, 20));
+  if (link.fibres.length > DRAWN_FIBRES)
+    captions.push(put(`${link.fibres.length} fibres`, "plain", 12, 20));
   const { lightpaths } = link;
   if (lightpaths.length) {
-    const text = shortened(lightpaths.map(({ wavelength }) => `λ${wavelength}`).join(" "), 14);
-    captions.push(put(text, `plain ${lightpaths.length === 1 ? lightpaths[0].colour : ""}`, 13, 20));
+    const text = shortened(lightpaths.map(({ wavelength }) => `λ${wavelength}`).join(" "), 9);
+    const { slots } = fibresOf(link, status)[lightpaths[0].fibre] ?? { slots: [0] };
+    const offset =
+      ((Math.min(link.fibres.length, DRAWN_FIBRES) - 1) / 2 - slots[0]) * fibreGap(size, link);
+    // The middle is kept for crossings and cuts.
+    const share = link.fibres.length > 2 || status.faults.length ? 0.28 : 0.5;
+    const spot = plus(between(a, b, share), left, lightpaths.length > 1 ? 0 : offset);
+    const covers = distance(a, b) * share - 1.1 * size.radius < pillSize(text, 11)[0] / 2 - 8;
+    if (!covers)
+      captions.unshift(
+        pill(spot, text, `wave ${lightpaths.length === 1 ? lightpaths[0].colour : ""}`, 11),
+      );
   }
   return captions;
 }

@@ -7,7 +7,8 @@ const MOST_STRETCH = [2.8, 1.3];
 const KIND_NAMES = { host: "host", "ip-switch": "IP switch", oxc: "optical cross-connect" };
 
 function nodeShape(kind, r) {
-  if (kind === "host") return h("rect", { x: -r * 0.9, y: -r * 0.72, width: r * 1.8, height: r * 1.44, rx: r / 4 });
+  if (kind === "host")
+    return h("rect", { x: -r * 0.9, y: -r * 0.72, width: r * 1.8, height: r * 1.44, rx: r / 4 });
   if (kind === "ip-switch") return h("circle", { r });
   return h("path", { d: `M0 ${-1.2 * r}L${1.2 * r} 0 0 ${1.2 * r} ${-1.2 * r} 0z` });
 }
@@ -57,19 +58,26 @@ class MapPanel {
       return [0, 1].map((axis) => pick(...nodes.map((node) => node.position[axis])));
     });
     const span = plus(high, low, -1);
-    const margin = nodes.length <= SMALL_LAB ? [50, 44] : [30, 20];
+    const margin = nodes.length <= SMALL_LAB ? [50, 44] : [34, Math.max(20, height / 18)];
     const free = [width - 2 * margin[0], height - MAP_EDGE.top - MAP_EDGE.bottom - 2 * margin[1]];
     const fits = [0, 1].map((axis) => clamp(free[axis] / (span[axis] || 1e-9), 1e-9, 260));
-    const scale = fits.map((fit, axis) => Math.min(fit, MOST_STRETCH[axis] * Math.min(...fits)) * this.zoom);
+    const scale = fits.map(
+      (fit, axis) => Math.min(fit, MOST_STRETCH[axis] * Math.min(...fits)) * this.zoom,
+    );
     const centre = plus([width / 2, (height + MAP_EDGE.top - MAP_EDGE.bottom) / 2], this.pan);
     const middle = between(low, high);
     const places = new Map(
-      nodes.map(({ name, position }) => [name, centre.map((c, i) => c + (position[i] - middle[i]) * scale[i])]),
+      nodes.map(({ name, position }) => [
+        name,
+        centre.map((c, i) => c + (position[i] - middle[i]) * scale[i]),
+      ]),
     );
-    const lengths = [...network.links.values()].map(({ ends }) => distance(...ends.map((e) => places.get(e))));
+    const lengths = [...network.links.values()].map(({ ends }) =>
+      distance(...ends.map((e) => places.get(e))),
+    );
     const short = lengths.sort((a, b) => a - b)[lengths.length >> 2] ?? 200;
     const radius = clamp(Math.max(Math.min(short * 0.3, 16), short * 0.21), 2.5, 24);
-    const [roomy, names] = [short >= 75, radius >= 9.5];
+    const [roomy, names] = [short >= 75, radius >= 10.5];
     const headroom = (free[1] - span[1] * scale[1]) / 2 + margin[1] - radius;
     const hasLanes = roomy && (nodes.length <= SMALL_LAB || short >= 130);
     const lanes = hasLanes ? clamp(Math.floor(headroom / LANE), 1, FLOW_COLOURS) : 0;
@@ -78,28 +86,49 @@ class MapPanel {
 
   drawNode({ name, kind, title }, point, size, status) {
     const dead = ["agent", "switch"].filter((part) => status?.[part] === "dead");
-    const font = Math.min(16, size.radius * 0.85, (10 * size.radius * 1.7) / textWidth(name, 10));
-    const inside = size.names && font >= 8.5;
+    const font = Math.min(16, size.radius * 0.85, (10 * size.radius * 1.8) / textWidth(name, 10));
+    const inside = size.names && font >= (size.roomy ? 12 : 9);
     const attributes = {
-      class: classes("node", kind, dead.length && "dead", page.node === name && page.tab === "node" && "chosen"),
+      class: classes(
+        "node",
+        kind,
+        dead.length && "dead",
+        page.node === name && page.tab === "node" && "chosen",
+      ),
       transform: moved(point),
       ...clickable(`Node ${name}`, () => page.chooseNode(name)),
     };
     const hint = h("title", null, [name, title, KIND_NAMES[kind]].filter(Boolean).join(", "));
-    const words = inside && h("text", { "font-size": font.toFixed(1) }, name);
+    const initials = size.roomy && h("text", { "font-size": 14 }, name.slice(0, 2));
+    const words = inside ? h("text", { "font-size": font.toFixed(1) }, name) : initials;
     const captions = dead.map((part) => [`${part} dead`, "alarm"]);
     if (size.names && !inside) captions.push([shortened(name, 18), "plain name"]);
     if (size.roomy && title && title !== name) captions.push([shortened(title, 24), "plain"]);
-    return { point, captions, shape: h("g", attributes, hint, nodeShape(kind, size.radius), words) };
+    return {
+      point,
+      captions,
+      shape: h("g", attributes, hint, nodeShape(kind, size.radius), words),
+    };
   }
 
   nodeCaptions({ point, captions }, size, room) {
-    const ways = [[0, 1], [0, -1], [1, 0], [-1, 0], [0.7, 0.7], [-0.7, 0.7], [0.7, -0.7], [-0.7, -0.7]];
+    const ways = [
+      [0, 1],
+      [0, -1],
+      [1, 0],
+      [-1, 0],
+      [0.7, 0.7],
+      [-0.7, 0.7],
+      [0.7, -0.7],
+      [-0.7, -0.7],
+    ];
     return captions.map(([text, kind]) => {
       const font = size.roomy ? 13 : 11;
       const box = pillSize(text, font);
       const gaps = size.roomy ? [4, 4 + LANE, 4 + 2 * LANE] : [2];
-      const spots = gaps.flatMap((gap) => ways.map((way) => beside(point, way, size.radius + gap, ...box)));
+      const spots = gaps.flatMap((gap) =>
+        ways.map((way) => beside(point, way, size.radius + gap, ...box)),
+      );
       const spot = room.place(spots, ...box, kind === "alarm" || size.roomy ? Infinity : 30);
       return spot && pill(spot, text, kind, font);
     });
@@ -107,13 +136,17 @@ class MapPanel {
 
   picture({ network, history, flows, filter }, width, height) {
     const { places, size } = this.arrange(network, width, height);
-    const drawnFlows = flows.filter(({ name }) => !filter.flow || name === filter.flow).slice(0, size.lanes ? FLOW_COLOURS : 1);
+    const drawnFlows = flows
+      .filter(({ name }) => !filter.flow || name === filter.flow)
+      .slice(0, size.lanes ? FLOW_COLOURS : 1);
     this.colours = colourFlows(drawnFlows, this.colours);
     const room = new Room(width, height);
     room.take([width / 2, 0], width, 2 * MAP_EDGE.top - 8);
     room.take([width / 2, height], width, 2 * MAP_EDGE.bottom - 8);
     const inSight = (a, b = a) =>
-      [width, height].every((most, i) => Math.max(a[i], b[i]) > -40 && Math.min(a[i], b[i]) < most + 40);
+      [width, height].every(
+        (most, i) => Math.max(a[i], b[i]) > -40 && Math.min(a[i], b[i]) < most + 40,
+      );
     const [faults, alarms] = [history.rows("faults"), history.rows("alarms")];
     const links = [];
     for (const link of network.links.values()) {
@@ -128,11 +161,18 @@ class MapPanel {
       const reach = Math.max(5, size.radius * 0.8);
       const grip = { class: "grip", y: -reach, width: span.toFixed(1), height: 2 * reach };
       const parts = [h("rect", { ...grip, transform: turned(ends[0], heading(...ends)) })];
-      links.push({ link, status, ends, shape: h("g", attributes, parts, drawFibres(link, status, ends, size, room)) });
+      links.push({
+        link,
+        status,
+        ends,
+        shape: h("g", attributes, parts, drawFibres(link, status, ends, size, room)),
+      });
     }
     const nodes = [...network.nodes.values()]
       .filter(({ name }) => inSight(places.get(name)))
-      .map((node) => this.drawNode(node, places.get(node.name), size, history.rows("nodes", node.name)[0]));
+      .map((node) =>
+        this.drawNode(node, places.get(node.name), size, history.rows("nodes", node.name)[0]),
+      );
     for (const { point } of nodes) room.take(point, 1.8 * size.radius, 1.8 * size.radius);
     const [lines, markers, labels] = drawFlows(network, drawnFlows, places, size, room);
     const captions = [
@@ -140,9 +180,21 @@ class MapPanel {
       nodes.map((node) => this.nodeCaptions(node, size, room)),
     ];
     const shapes = (list) => list.map(({ shape }) => shape);
-    const layers = [shapes(links), lines, this.messageInFlight(places, size), shapes(nodes), markers, labels, captions];
+    const layers = [
+      shapes(links),
+      lines,
+      this.messageInFlight(places, size),
+      shapes(nodes),
+      markers,
+      labels,
+      captions,
+    ];
     const detail = size.roomy ? "roomy" : size.names ? "tight" : "tiny";
-    return h("svg", { class: `picture ${detail}`, width, height }, layers.map((layer) => h("g", null, layer)));
+    return h(
+      "svg",
+      { class: `picture ${detail}`, width, height },
+      layers.map((layer) => h("g", null, layer)),
+    );
   }
 
   messageInFlight(places, size) {
@@ -151,7 +203,12 @@ class MapPanel {
     const way = heading(a, b);
     const tip = plus(b, way, -size.radius - 3);
     const shaft = h("path", { d: polyline([a, plus(tip, way, -10)]) });
-    return h("g", { class: `in-flight ${page.message.protocol.toLowerCase()}` }, shaft, h("path", { class: "tip", d: "M0 0-16-9v18z", transform: turned(tip, way) }));
+    return h(
+      "g",
+      { class: `in-flight ${page.message.protocol.toLowerCase()}` },
+      shaft,
+      h("path", { class: "tip", d: "M0 0-16-9v18z", transform: turned(tip, way) }),
+    );
   }
 
   headline({ history, time }) {
@@ -161,17 +218,25 @@ class MapPanel {
       const worst = alarms.filter((row) => row.state === state);
       const spans = [...new Set(worst.map((row) => `${row.from} → ${row.to}`))].sort(naturally);
       const more = spans.length > 3 ? ` and ${spans.length - 3} more` : "";
-      return h("p", { class: "headline alarm", role: "alert" }, `⚠ ${worst[0].signal} ${state}: ${spans.slice(0, 3).join(", ")}${more}`);
+      return h(
+        "p",
+        { class: "headline alarm", role: "alert" },
+        `⚠ ${worst[0].signal} ${state}: ${spans.slice(0, 3).join(", ")}${more}`,
+      );
     }
     const notice = history.notices[history.past(history.notices) - 1];
     return h("p", { class: "headline" }, notice && time - notice.time < 5 && noticeWords(notice));
   }
 
   legend({ network }) {
-    const item = (words, ...shapes) => h("span", null, h("svg", { viewBox: "-14 -12 28 24", class: "flow" }, shapes), words);
+    const item = (words, ...shapes) =>
+      h("span", null, h("svg", { viewBox: "-14 -12 28 24", class: "flow" }, shapes), words);
     const marker = (state) => flowMarker(state, [0, 0], [1, 0], { roomy: true });
     const light = ({ name, wavelength, colour }) =>
-      item(`λ${wavelength} ${shortened(name, 10)}`, h("path", { class: `light ${colour}`, d: "M-14 0h28", "stroke-width": 12 }));
+      item(
+        `λ${wavelength} ${shortened(name, 10)}`,
+        h("path", { class: `light ${colour}`, d: "M-14 0h28", "stroke-width": 12 }),
+      );
     return h(
       "p",
       { class: "legend" },

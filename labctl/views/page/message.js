@@ -27,7 +27,13 @@ function groupsOf(fields) {
     const [name, value, , , children] = field;
     if (children.length) groups.push({ name, value, fields: leavesOf(field) });
     else if (groups.at(-1)?.bare) groups.at(-1).fields.push(field);
-    else groups.push({ name: groups.length ? "Body" : "Header", value: "", fields: [field], bare: true });
+    else
+      groups.push({
+        name: groups.length ? "Body" : "Header",
+        value: "",
+        fields: [field],
+        bare: true,
+      });
   }
   return groups;
 }
@@ -46,17 +52,28 @@ function fieldBox({ names, values, offset, end }, hex) {
 
 function messageTab({ network }) {
   const event = page.message;
-  if (!event) return h("p", { class: "empty" }, "Click a message in the chart, or step to one with ← and →.");
+  if (!event)
+    return h("p", { class: "empty" }, "Click a message in the chart, or step to one with ← and →.");
   const fields = JSON.parse(event.fields);
   const read = Math.max(0, ...fields.map(([, , offset, length]) => offset + length));
   const size = event.hex.length >> 1;
-  if (read < size) fields.push(["Not understood", counted(size - read, "byte"), read, size - read, []]);
+  if (read < size)
+    fields.push(["Not understood", counted(size - read, "byte"), read, size - read, []]);
   const groups = groupsOf(fields).map(({ name, value, fields: inside }) =>
     h(
       "div",
       { class: "group" },
-      h("h3", null, name, value && h("span", null, name === "Element" ? network.withNames(value) : value)),
-      h("div", null, boxesOf(inside).map((box) => fieldBox(box, event.hex))),
+      h(
+        "h3",
+        null,
+        name,
+        value && h("span", null, name === "Element" ? network.withNames(value) : value),
+      ),
+      h(
+        "div",
+        null,
+        boxesOf(inside).map((box) => fieldBox(box, event.hex)),
+      ),
     ),
   );
   const source = `RFC ${RFCS[event.protocol]}${event.section && `, section ${event.section}`}`;
@@ -72,7 +89,11 @@ function messageTab({ network }) {
       h("small", null, `${counted(size, "byte")} on the ${wire}`),
       h("cite", null, source),
     ),
-    h("p", { class: "why" }, event.why || `${event.from} has no agent, so the log does not say why it sent this.`),
+    h(
+      "p",
+      { class: "why" },
+      event.why || `${event.from} has no agent, so the log does not say why it sent this.`,
+    ),
     event.error && h("p", { class: "problem" }, `Malformed: ${event.error}.`),
     h("div", { class: "groups" }, groups),
   );

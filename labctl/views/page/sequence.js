@@ -62,8 +62,17 @@ class SequencePanel {
       choose("node", "Filter by node", "All nodes", [...network.nodes.keys()]),
       choose("link", "Filter by link", "All links", links),
       choose("protocol", "Filter by protocol", "IFMP, LMP", ["IFMP", "LMP"]),
-      choose("flow", "Filter by flow", "All flows", [...names].map((name) => [name, network.withNames(name)])),
-      h("span", { class: "tally" }, `${grouped(history.past(story.rows))} of ${grouped(story.rows.length)}`),
+      choose(
+        "flow",
+        "Filter by flow",
+        "All flows",
+        [...names].map((name) => [name, network.withNames(name)]),
+      ),
+      h(
+        "span",
+        { class: "tally" },
+        `${grouped(history.past(story.rows))} of ${grouped(story.rows.length)}`,
+      ),
       h(
         "label",
         null,
@@ -74,7 +83,9 @@ class SequencePanel {
   }
 
   arrow(event, columns, width) {
-    const ends = columns ? [columns.get(event.from), columns.get(event.to)] : [GUTTER + 74, width - 80];
+    const ends = columns
+      ? [columns.get(event.from), columns.get(event.to)]
+      : [GUTTER + 74, width - 80];
     const way = Math.sign(ends[1] - ends[0]) || 1;
     const note = event.folded ? `+${event.folded} folded` : event.note;
     const half = (textWidth(event.message, 14) + (note ? textWidth(` ${note}`, 13) : 0)) / 2;
@@ -92,7 +103,9 @@ class SequencePanel {
 
   row(event, y, columns, width, { history }) {
     const isMessage = event.kind === "message";
-    const words = isMessage ? `${event.message} from ${event.from} to ${event.to}` : noticeWords(event);
+    const words = isMessage
+      ? `${event.message} from ${event.from} to ${event.to}`
+      : noticeWords(event);
     const attributes = {
       class: classes(
         "row",
@@ -111,7 +124,9 @@ class SequencePanel {
       h("rect", { class: "band", width, height: ROW - 1, rx: 4 }),
       h("title", null, event.why || words),
       h("text", { class: "when", x: GUTTER - 6, y: 16 }, clock(event.time - history.started)),
-      isMessage ? this.arrow(event, columns, width) : h("text", { x: GUTTER + 6, y: 16 }, shortened(words, fitting)),
+      isMessage
+        ? this.arrow(event, columns, width)
+        : h("text", { x: GUTTER + 6, y: 16 }, shortened(words, fitting)),
     );
   }
 
@@ -122,7 +137,8 @@ class SequencePanel {
     const wanted = mark !== this.mark || page.filter !== this.filter || height !== this.height;
     [this.mark, this.filter, this.height] = [mark, page.filter, height];
     const [y, top] = [present * ROW, scroller.scrollTop];
-    if (!wanted || (y - 4 * ROW >= top && y <= top + height - (page.following ? 0 : ROW))) return top;
+    if (!wanted || (y - 4 * ROW >= top && y <= top + height - (page.following ? 0 : ROW)))
+      return top;
     return clamp(y - height * 0.6, 0, Math.max(0, story.rows.length * ROW - height));
   }
 
@@ -143,14 +159,20 @@ class SequencePanel {
     const first = Math.floor(top / ROW);
     const inSight = scroller ? rows.slice(first, first + Math.ceil(height / ROW) + 1) : [];
     const heads = columns
-      ? spread.map(([name, x]) => h("b", { style: `left:${x}px;max-width:${step - 4}px`, title: name }, name))
+      ? spread.map(([name, x]) =>
+          h("b", { style: `left:${x}px;max-width:${step - 4}px`, title: name }, name),
+        )
       : h("span", null, `${speakers.length} nodes. Choose a node, link or flow for lifelines.`);
     const chart = h(
       "svg",
       { width, height },
-      h("path", { class: "lifelines", d: columns && spread.map(([, x]) => `M${x} 0V${height}`).join("") }),
+      h("path", {
+        class: "lifelines",
+        d: columns && spread.map(([, x]) => `M${x} 0V${height}`).join(""),
+      }),
       inSight.map((event, n) => this.row(event, (first + n) * ROW - top, columns, width, view)),
-      !rows.length && h("text", { class: "nothing", x: width / 2, y: 40 }, "No message passes these filters."),
+      !rows.length &&
+        h("text", { class: "nothing", x: width / 2, y: 40 }, "No message passes these filters."),
     );
     const sheet = h("div", { style: `height:${Math.max(rows.length * ROW, height)}px` }, chart);
     draw(this.element, [

@@ -8,7 +8,7 @@ const ENDINGS = {
 async function* linesOf(body) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
-  for (let chunk; !(chunk = await reader.read()).done; ) {
+  for (let chunk; !(chunk = await reader.read()).done;) {
     const lines = chunk.value.split("\n");
     lines[0] = rest + lines[0];
     rest = lines.pop();
@@ -46,7 +46,9 @@ async function unpack(packed) {
   const text = atob(packed);
   const bytes = new Uint8Array(text.length);
   for (let n = 0; n < text.length; n++) bytes[n] = text.charCodeAt(n);
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  return new Response(
+    new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")),
+  ).json();
 }
 
 async function openReplay(replay) {
@@ -54,7 +56,9 @@ async function openReplay(replay) {
   const { scene, events } = await unpack(replay.log);
   if (page.replay !== replay) return;
   if (!scene) return page.set({ status: "This lab never started, so there is nothing to replay." });
-  page.open(scene, { status: `A replay of ${counted(events.length, "event")}. Step with ← and →.` });
+  page.open(scene, {
+    status: `A replay of ${counted(events.length, "event")}. Step with ← and →.`,
+  });
   page.receive(events, Math.max(0, ...replay.steps.map((step) => step.time ?? 0)));
   page.goToEnd();
   if (replay.steps.length) page.set({ tab: "steps" });

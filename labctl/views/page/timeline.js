@@ -4,35 +4,60 @@ const TROUBLE = ["fault", "died", "fault-failed"];
 const BUSY_BINS = 240;
 const MOST_MARKS = 120;
 // Messages per second. Zero is the lab's own pace.
-const SPEEDS = [[0.5, "1 message in 2 s"], [1, "1 message a second"], [4, "4 messages a second"], [0, "Real time"]];
+const SPEEDS = [
+  [0.5, "1 message in 2 s"],
+  [1, "1 message a second"],
+  [4, "4 messages a second"],
+  [0, "Real time"],
+];
 
 const isTrouble = (event) => TROUBLE.includes(event.cause);
 const clock = (seconds) => Math.max(0, seconds).toFixed(seconds < 1000 ? 3 : 1);
 
 function busyness(rows, begins, span) {
-  const until = (bin) => countWhile(rows, (event) => event.time <= begins + (span * bin) / BUSY_BINS);
+  const until = (bin) =>
+    countWhile(rows, (event) => event.time <= begins + (span * bin) / BUSY_BINS);
   const counts = Array.from({ length: BUSY_BINS }, (_, bin) => until(bin + 1) - until(bin));
   const most = Math.log1p(Math.max(4, ...counts));
-  const bar = (count, bin) => (count ? `M${bin} 1v${(-Math.log1p(count) / most).toFixed(2)}h.8V1z` : "");
-  return h("svg", { viewBox: `0 0 ${BUSY_BINS} 1`, preserveAspectRatio: "none" }, h("path", { d: counts.map(bar).join("") }));
+  const bar = (count, bin) =>
+    count ? `M${bin} 1v${(-Math.log1p(count) / most).toFixed(2)}h.8V1z` : "";
+  return h(
+    "svg",
+    { viewBox: `0 0 ${BUSY_BINS} 1`, preserveAspectRatio: "none" },
+    h("path", { d: counts.map(bar).join("") }),
+  );
 }
 
 function timelineMarks({ history }, share) {
   const mark = (time, words, kind, label, onclick) =>
-    button(words, onclick, { class: `mark ${kind}`, style: `left:${share(time)}`, title: label, "aria-label": label });
-  const faults = history.notices.filter((event) => isTrouble(event) || event.cause === "clear").slice(-MOST_MARKS);
+    button(words, onclick, {
+      class: `mark ${kind}`,
+      style: `left:${share(time)}`,
+      title: label,
+      "aria-label": label,
+    });
+  const faults = history.notices
+    .filter((event) => isTrouble(event) || event.cause === "clear")
+    .slice(-MOST_MARKS);
   // Steps that begin together would hide each other, so each keeps clear of the one before.
-  let before = null;
+  const earliest = [];
   const steps = (page.replay?.steps ?? []).slice(0, MOST_MARKS).map((step, n, all) => {
     if (step.time == null) return null;
-    const made = mark(step.time, n + 1, `step ${step.status}`, `Step ${n + 1}: ${step.name}`, () => page.goToStep(step));
-    before = [...(before ?? []), `${share(step.time)} - ${n * 21}px`];
+    const made = mark(step.time, n + 1, `step ${step.status}`, `Step ${n + 1}: ${step.name}`, () =>
+      page.goToStep(step),
+    );
+    earliest.push(`${share(step.time)} - ${n * 21}px`);
     const last = `100% - ${(all.length - 1 - n) * 21}px`;
-    if (all.length <= 30) made.attributes.style = `left:min(${last}, max(${before.join(",")}) + ${n * 21}px)`;
+    if (all.length <= 30)
+      made.attributes.style = `left:min(${last}, max(${earliest.join(",")}) + ${n * 21}px)`;
     return made;
   });
   return [
-    faults.map((e) => mark(e.time, isTrouble(e) ? "✕" : "✓", isTrouble(e) ? "fault" : "mend", noticeWords(e), () => page.goTo(e))),
+    faults.map((e) =>
+      mark(e.time, isTrouble(e) ? "✕" : "✓", isTrouble(e) ? "fault" : "mend", noticeWords(e), () =>
+        page.goTo(e),
+      ),
+    ),
     steps,
   ];
 }
@@ -57,7 +82,9 @@ function renderTimeline(element, view) {
       { class: "transport" },
       iconButton("start", "Go to the start", () => page.goToTime(history.begins)),
       iconButton("back", "Step back", () => page.step(-1)),
-      iconButton(running ? "pause" : "play", running ? "Pause" : "Play", () => page.playOrPause(), { class: "icon primary" }),
+      iconButton(running ? "pause" : "play", running ? "Pause" : "Play", () => page.playOrPause(), {
+        class: "icon primary",
+      }),
       iconButton("forward", "Step forward", () => page.step(1)),
       iconButton("end", "Go to the end", () => page.goToEnd()),
     ),
@@ -70,7 +97,14 @@ function renderTimeline(element, view) {
       h("input", slider),
       timelineMarks(view, share),
     ),
-    h("output", { "aria-label": "Clock" }, `${page.following ? (time - history.started).toFixed(1) : clock(time - history.started)} s`),
-    live && button(page.following ? "● Live" : "Go live", () => page.goToEnd(), { class: classes("live", page.following && "on") }),
+    h(
+      "output",
+      { "aria-label": "Clock" },
+      `${page.following ? (time - history.started).toFixed(1) : clock(time - history.started)} s`,
+    ),
+    live &&
+      button(page.following ? "● Live" : "Go live", () => page.goToEnd(), {
+        class: classes("live", page.following && "on"),
+      }),
   ]);
 }

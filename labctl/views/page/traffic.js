@@ -4,7 +4,11 @@ const PLOTTED_SECONDS = 40;
 
 function flowList({ flows, filter, history, live }) {
   if (!flows.length) {
-    return h("p", { class: "empty" }, live ? "No flows. Choose two hosts above, and press Send." : "No flows at this moment.");
+    return h(
+      "p",
+      { class: "empty" },
+      live ? "No flows. Choose two hosts above, and press Send." : "No flows at this moment.",
+    );
   }
   const items = flows.map((flow) => {
     const labels = flow.hops.map((hop) => hop.used).filter((label) => label != null);
@@ -13,8 +17,16 @@ function flowList({ flows, filter, history, live }) {
       "aria-pressed": String(flow.name === filter.flow),
       title: flow.name,
     };
-    const details = [counted(flow.packets, "packet"), !flow.moving && "idle", labels.length && `labels ${labels.join(" › ")}`];
-    const parts = [h("b", null, flow.title), stateBadge(flow.state), h("small", null, details.filter(Boolean).join(" · "))];
+    const details = [
+      counted(flow.packets, "packet"),
+      !flow.moving && "idle",
+      labels.length && `labels ${labels.join(" › ")}`,
+    ];
+    const parts = [
+      h("b", null, flow.title),
+      stateBadge(flow.state),
+      h("small", null, details.filter(Boolean).join(" · ")),
+    ];
     return button(parts, () => page.chooseFlow(flow.name), attributes);
   });
   const more = history.flows.size - flows.length;
@@ -54,10 +66,18 @@ function plot({ history, time }, width, height) {
   const y = (value) => bottom - ((bottom - top) * value) / most;
   const bars = (kind, base) => {
     const bar = (second, n) =>
-      second[kind] > 0 ? `M${xy([x(n) + 0.5, y(base(second))])}H${x(n + 1) - 0.5}V${y(base(second) + second[kind])}H${x(n) + 0.5}z` : "";
+      second[kind] > 0
+        ? `M${xy([x(n) + 0.5, y(base(second))])}H${x(n + 1) - 0.5}V${y(base(second) + second[kind])}H${x(n) + 0.5}z`
+        : "";
     return h("path", { class: `bars ${kind}`, d: seconds.map(bar).join("") });
   };
-  const stripes = { id: "stripes", width: 5, height: 5, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  const stripes = {
+    id: "stripes",
+    width: 5,
+    height: 5,
+    patternUnits: "userSpaceOnUse",
+    patternTransform: "rotate(45)",
+  };
   const ticks = [...Array(count + 1).keys()].filter((n) => (first + n) % 10 === 0);
   return h(
     "svg",
@@ -78,7 +98,9 @@ function trafficTab(view, width, height) {
   const switches = view.network.named((node) => node.kind === "ip-switch");
   const share = switched ? ` (${Math.round((100 * switched) / (routed + switched))}%)` : "";
   const plotWidth = Math.round(width * 0.52);
-  const scope = menu("Plot", page.plotted, [["", "all switches"], ...switches], (plotted) => page.set({ plotted }));
+  const scope = menu("Plot", page.plotted, [["", "all switches"], ...switches], (plotted) =>
+    page.set({ plotted }),
+  );
   return h(
     "div",
     { class: "traffic" },

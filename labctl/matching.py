@@ -17,7 +17,7 @@ MOST_SHOWN = 12
 KNOWN = TABLES | {"packets": PACKETS}
 ABOUT_HOSTS_TOO = ("nodes", "routes", "faults")
 TEXT_COLUMNS = {"addresses", "title", "match", "actions", "last_verify", "wire", "device", "amount"}
-TEXT_COLUMNS |= {"via", "cause", "remote_node_id", "remote_id", "remote_link_id", "peer_address"}
+TEXT_COLUMNS |= {"via", "remote_node_id", "remote_id", "remote_link_id", "peer_address"}
 TEXT_COLUMNS |= {"peer_addresses"}
 FLAG_COLUMNS = {"verifying", "settled", "redirected", "fragment"}
 
@@ -109,7 +109,9 @@ def _choice(column: str, choices: Sequence[str]) -> Callable[[Any], str]:
         for choice in choices:
             if choice.lower() == str(value).lower():
                 return choice
-        raise InputError(f'no {column} is called "{value}". Choose from: {", ".join(choices)}.')
+        advice = f" Choose from: {', '.join(choices)}."
+        advice = (len(choices) > MOST_SHOWN and suggestion(str(value), choices)) or advice
+        raise InputError(f'no {column} is called "{value}".{advice}')
 
     return read
 

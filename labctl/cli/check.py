@@ -1,5 +1,3 @@
-import io
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -25,9 +23,6 @@ def command(
     if json:
         print_json(plan_data(plan))
         return
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A title may hold letters that this terminal lacks.
-        sys.stdout.reconfigure(errors="backslashreplace")
     print(headline(plan))
     for rows in tables(plan):
         print()

@@ -4,6 +4,7 @@ A verb is a module of this package with a `command` (a function or a Typer app) 
 the heading that it stands under in the help. Its `SETTINGS`, if any, are Click's context settings.
 """
 
+import io
 import os
 import pkgutil
 import sys
@@ -56,6 +57,9 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A title or a node's output may hold letters that this terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="labctl")
     except LabError as error:

@@ -76,10 +76,13 @@ class Provisioner:
                     if (own := fibre[side]) is not None:
                         self._data_links[node][own] = status.data_links[own]
 
+    def _te_states(self, link: Link) -> list[str | None]:
+        ends = zip(link.ends, link.link_ids, strict=True)
+        return [self._te_links[end].get(link_id, {}).get("state") for end, link_id in ends]
+
     def _verified(self, link: Link, own: int) -> tuple[int, int] | None:
-        for end, link_id in zip(link.ends, link.link_ids, strict=True):
-            if self._te_links[end].get(link_id, {}).get("state") not in CARRYING:
-                return None
+        if any(state not in CARRYING for state in self._te_states(link)):
+            return None
         near = self._data_links[link.ends[0]][own]
         far = self._data_links[link.ends[1]].get(near["remote_id"])
         if not far or far["remote_id"] != own:
@@ -91,6 +94,9 @@ class Provisioner:
         if not hop.choices:
             return
         good = {own: ids for own in hop.choices if (ids := self._verified(hop.link, own))}
+        if any(state != "Up" for state in self._te_states(hop.link)):
+            # A Degraded link keeps what it carries, and takes nothing new (RFC 4204, 3.2.4).
+            good = {own: ids for own, ids in good.items() if ids == hop.ids}
         hop.usable = bool(good)
         if hop.ids and hop.ids[0] not in good:
             hop.failed.add(hop.ids)

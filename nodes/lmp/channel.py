@@ -131,7 +131,7 @@ class ControlChannel:
                 self._follow_down()
         elif hello and talking:
             if line.state is not State.GOING_DOWN:
-                self.hellos.receive(message)
+                self.hellos.receive(message.one("HELLO").values)
         elif kind is Type.Config:
             self._receive_config(message, source)
         elif kind in (Type.ConfigAck, Type.ConfigNack):

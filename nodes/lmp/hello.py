@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from nodes.lmp.codec import Message, Type, is_older
+from nodes.lmp.codec import Message, Type, encode, is_older
 from nodes.lmp.context import Action
 from nodes.lmp.line import Line
 from nodes.lmp.machines import ChannelEvent as Event
 from nodes.lmp.machines import ChannelState as State
-from nodes.lmp.objects import make
+from nodes.lmp.objects import BY_NAME, make
+from nodes.lmp.outputs import Send
 from nodes.reports import Reason
 
 LAST_NUMBER = 2**32 - 1
@@ -17,6 +18,17 @@ EARLY = 0.95
 FIRST_HELLO = Reason("The timers are agreed, so Hellos begin.", "3.2.1")
 KEEP_ALIVE = Reason("HelloInterval has passed: this shows that the channel is alive.", "3.2.2")
 GOING_DOWN = Reason("The operator is taking the channel down, as the flag says.", "3.2.3")
+
+NUMBERS = BY_NAME["HELLO", None].layout
+
+
+def _hello(cc_id: int, tx_seq_num: int = 0, rcv_seq_num: int = 0, flags: int = 0) -> Message:
+    objects = make("LOCAL_CCID", cc_id), make("HELLO", tx_seq_num, rcv_seq_num)
+    return Message(Type.Hello, objects, flags)
+
+
+def _up_to_the_numbers(cc_id: int) -> bytes:
+    return encode(_hello(cc_id))[: -NUMBERS.size]
 
 
 class HelloConfig(NamedTuple):
@@ -61,7 +73,8 @@ class Hellos:
     def __init__(self, line: Line, changed: Action, silence: Action) -> None:
         self._line, self._context = line, line.context
         self._changed, self._silence = changed, silence
-        self._cc_id = make("LOCAL_CCID", line.cc_id)
+        # Hellos with no flag are nearly all that a node handles, so they bypass the codec.
+        self._ours = self._theirs = _up_to_the_numbers(line.cc_id)
         self.numbers = HelloNumbers()
         self.agreed: HelloConfig | None = None
         self._excused = False
@@ -70,6 +83,7 @@ class Hellos:
         # Without Hellos the channel is Up again at once, so nothing else would show a restart.
         self._line.restart.suspected |= bool(self.agreed) and not agreed.interval
         self.agreed, self.numbers = agreed, HelloNumbers()
+        self._theirs = _up_to_the_numbers(self._line.remote_cc_id or 0)
         if agreed.interval:
             self.send(FIRST_HELLO)
             self._hold()
@@ -81,9 +95,14 @@ class Hellos:
         self._context.cancel(self._due, self._hold_expired)
 
     def send(self, reason: Reason, flags: int = 0) -> None:
-        numbers = make("HELLO", self.numbers.tx_seq_num, self.numbers.rcv_seq_num)
-        hello = Message(Type.Hello, (self._cc_id, numbers), flags)
-        self._line.send(hello, reason, keepalive=reason is KEEP_ALIVE)
+        line, numbers = self._line, (self.numbers.tx_seq_num, self.numbers.rcv_seq_num)
+        if reason is KEEP_ALIVE and not line.restart.ours:
+            payload = self._ours + NUMBERS.pack(*numbers)
+            self._context.outputs.append(
+                Send(line.cc_id, line.peer, payload, "Hello", reason, True)
+            )
+        else:
+            line.send(_hello(line.cc_id, *numbers, flags), reason, keepalive=reason is KEEP_ALIVE)
         if self.agreed and self.agreed.interval:
             # All of a node's channels keep one beat, so that it wakes once for them all.
             period = self.agreed.interval / 1000 * EARLY
@@ -94,8 +113,14 @@ class Hellos:
         """Event 16, which changes no state."""
         self.send(GOING_DOWN if self._line.state is State.GOING_DOWN else KEEP_ALIVE)
 
-    def receive(self, hello: Message) -> None:
-        line, numbers = self._line, hello.one("HELLO").values
+    def receive_if_routine(self, payload: bytes) -> bool:
+        routine = payload[: -NUMBERS.size] == self._theirs and self._line.state is State.UP
+        if routine:
+            self.receive(NUMBERS.unpack_from(payload, len(self._theirs)))
+        return routine
+
+    def receive(self, numbers: tuple[int, ...]) -> None:
+        line = self._line
         if fault := self.numbers.fault_in(*numbers):
             line.machine.fire(Event.SEQ_NUM_ERR)
             line.discard("hello-sequence", f"in a Hello, {fault}")

@@ -64,7 +64,9 @@ class LmpNode:
     def receive(self, cc_id: int, source: Endpoint, payload: bytes, now: float) -> None:
         self._at(now)
         channel, adjacency = self._channels[cc_id]
-        message = self._decode(payload, cc_id)
+        message = (
+            None if channel.hellos.receive_if_routine(payload) else self._decode(payload, cc_id)
+        )
         if message and channel.receive(message, source):
             adjacency.receive(Request(message, channel.line))
         self._review()

@@ -1,8 +1,8 @@
-"""Topologies that the tool itself has written come up and carry traffic."""
+"""Whole networks come up, and carry traffic where they should."""
 
 import networkx
 
-from tests.lab.tools import labctl
+from tests.lab.tools import ROOT, labctl
 
 
 def test_an_imported_network_is_verified_and_every_host_reaches_every_other(start_lab, tmp_path):
@@ -26,3 +26,13 @@ def test_a_flow_is_switched_along_a_line_longer_than_the_usual_ttl(start_lab, tm
     lab.wait("flows", {"state": "switched", "packets": {"at_least": 15}}, count=64, within=60)
     delivery = stream.stop()
     assert delivery.received and delivery.ttls == [255 - 66]
+
+
+def test_a_degraded_link_takes_no_new_connection(start_lab):
+    lab = start_lab(ROOT / "scenarios/labs/pair.yaml")
+    lab.fault("cut", "s1", "s2", control=True)
+    lab.wait("te-links", {"state": "Degraded"}, count=2)
+    lab.fault("cut", "s1", "s2", data_link=1)
+    lab.wait("routes", {"node": "s1", "via": {"not": None}}, count=0)
+    assert lab.traffic("h1", "h2", count=3).received == 0
+    lab.wait("data-links", {"local_id": [2, 12], "state": "Up/Free"}, count=2)

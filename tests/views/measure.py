@@ -34,7 +34,7 @@ def opened(browser, address, count):
     began = time.monotonic()
     page.goto(address)
     while page.evaluate("page.history?.cursor") != count:
-        time.sleep(0.02)
+        time.sleep(0.2)
     page.wait_for_selector(".node")
     print(f"open {address[:4]}: {time.monotonic() - began:.1f} s")
     return page

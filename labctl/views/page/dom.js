@@ -89,7 +89,8 @@ function textWidth(text, size = 13) {
   if (widths.size > 20000) widths.clear();
   const atHundred = ensure(widths, text, () => {
     ruler.font = `600 100px ${getComputedStyle(document.body).fontFamily}`;
-    return ruler.measureText(text).width;
+    // The page sets all digits at one width.
+    return ruler.measureText(text.replace(/\d/g, "0")).width;
   });
   return (atHundred * size) / 100;
 }

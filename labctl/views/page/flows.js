@@ -24,15 +24,19 @@ function describeFlow(network, name, entries) {
   const hop = (subnet, nodes) => {
     return ensure(hops, nodes.join(" "), () => ({ nodes, kind: subnet.label.toUpperCase() }));
   };
-  const states = new Map();
+  const [states, left] = [new Map(), new Set()];
   for (const { node, row } of path) {
     const [inward, outward] = [network.port(node, row.in_port), network.port(node, row.out_port)];
     if (inward) hop(inward, [...inward.path].reverse()).bound ??= row.in_label;
     if (outward) hop(outward, outward.path).used ??= row.out_label;
+    if (outward) left.add(outward.path.join(" "));
     states.set(node, row.state);
   }
   // With no agent upstream to say otherwise, a label is taken to be in use.
-  for (const one of hops.values()) if (!states.has(one.nodes[0])) one.used = one.bound;
+  for (const [key, one] of hops) {
+    if (!states.has(one.nodes[0])) one.used = one.bound;
+    else if (!left.has(key)) hops.delete(key); // It has moved to another lightpath.
+  }
   const found = [...states.values()];
   return {
     name,

@@ -69,7 +69,8 @@ function hopLabel(hop, line, size, room) {
     size.lanes && distance(a, b) > pillSize(long, font)[0] + (line.length > 2 ? 50 : 30)
       ? long
       : String(label);
-  const spots = [0.5, 0.6, 0.4, 0.7, 0.3].map((share) => between(a, b, share));
+  const shares = text === long ? [0.5] : [0.5, 0.6, 0.4];
+  const spots = shares.map((share) => between(a, b, share));
   const spot = room.place(spots, ...pillSize(text, font));
   return pill(spot, text, hop.used == null ? "label offered" : "label", font);
 }
@@ -79,14 +80,6 @@ const nodesOf = (run) => [run[0].nodes[0], ...run.flatMap((hop) => hop.nodes.sli
 function drawRun(flow, run, points, size, room) {
   const drawn = { lines: [], markers: [], labels: [] };
   const nodes = nodesOf(run);
-  nodes.forEach((node, n) => {
-    if (!flow.states.has(node)) return;
-    const way = heading(points[Math.max(n - 1, 0)], points[Math.min(n + 1, points.length - 1)]);
-    const shoulders = SHOULDERS.map((corner) => plus(points[n], corner, 0.7 * size.radius + 6));
-    const spot = size.lanes || !size.names ? points[n] : room.place(shoulders, 16, 16);
-    drawn.markers.push(flowMarker(flow.states.get(node), spot, way, size));
-    room.take(spot, 16, 16);
-  });
   let start = 0;
   for (const hop of run) {
     const line = points.slice(start, (start += hop.nodes.length - 1) + 1);
@@ -95,6 +88,14 @@ function drawRun(flow, run, points, size, room) {
     );
     drawn.labels.push(hopLabel(hop, line, size, room));
   }
+  nodes.forEach((node, n) => {
+    if (!flow.states.has(node)) return;
+    const way = heading(points[Math.max(n - 1, 0)], points[Math.min(n + 1, points.length - 1)]);
+    const shoulders = SHOULDERS.map((corner) => plus(points[n], corner, 0.7 * size.radius + 6));
+    const spot = size.lanes || !size.names ? points[n] : room.place(shoulders, 16, 16);
+    drawn.markers.push(flowMarker(flow.states.get(node), spot, way, size));
+    room.take(spot, 16, 16);
+  });
   points.slice(1).forEach((point, n) => room.takeLine(points[n], point, 3));
   if (!flow.states.has(nodes.at(-1))) {
     const way = heading(...points.slice(-2));

@@ -86,8 +86,9 @@ class MapPanel {
 
   drawNode({ name, kind, title }, point, size, status) {
     const dead = ["agent", "switch"].filter((part) => status?.[part] === "dead");
-    const font = Math.min(16, size.radius * 0.85, (10 * size.radius * 1.8) / textWidth(name, 10));
-    const inside = size.names && font >= (size.roomy ? 12 : 9);
+    const space = size.radius * (kind === "host" ? 1.6 : 1.75);
+    const font = Math.min(16, size.radius * 0.85, (10 * space) / textWidth(name, 10));
+    const inside = size.names && font >= (size.roomy ? 11.5 : 8);
     const attributes = {
       class: classes(
         "node",

@@ -188,7 +188,7 @@ class Tester:
             run.ending = True
             if run.waiting:
                 run.waiting[0].transmit.abandon_test()
-            verdict = f"{run.passed} of {run.total} data links passed"
+            verdict = f"{run.passed} of {run.total} tested data links passed"
             verdict += ", and then no TestStatus came" if run.waiting else ""
             run.message_id = self._bundle.courier.send(
                 Type.EndVerify,

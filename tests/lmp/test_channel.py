@@ -322,7 +322,9 @@ def test_with_one_of_two_channels_cut_nothing_else_changes():
     network.run(2)
     assert [(t.subject, t.new) for t in transitions] == [(1001, "ConfSnd")]
     network.call("a", "verify", 2001)
-    assert network.run(1).rows("a", "te-links")[0]["last_verify"] == "1 of 1 data links passed"
+    assert (
+        network.run(1).rows("a", "te-links")[0]["last_verify"] == "1 of 1 tested data links passed"
+    )
 
 
 def test_with_every_channel_cut_the_te_link_is_degraded_and_its_data_links_stay_up():

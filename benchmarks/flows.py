@@ -2,8 +2,10 @@
 
 import sys
 import tempfile
+import time
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from statistics import median
 
@@ -52,18 +54,20 @@ def latency() -> Iterator[str]:
 
 
 def _set_up_all() -> float:
-    """From the first packet at s2 to the Redirect that brings its flows to FLOWS."""
-    with Lab.up(plan_from_text(ONE_SWITCH_CLASSIFIES)) as lab:
-        stream = lab.start_traffic("h1", "h2", flows=FLOWS, rate=8000, duration=60)
-        lab.wait("stats", {"node": "s1", "labels_out": FLOWS}, within=60)
+    """From the first packet at s2 until s1 has been given the last of the labels."""
+    began, labelled = 0.0, dict[str, float]()
+    with Lab.up(plan_from_text(ONE_SWITCH_CLASSIFIES)) as lab, closing(lab.log()) as log:
+        # Each flow's packets come 2 s apart, so a flow whose first is dropped gets another.
+        stream = lab.start_traffic("h1", "h2", flows=FLOWS, rate=5000, duration=60)
+        while len(labelled) < FLOWS and stream.running:
+            time.sleep(2)
+            for event in log.read():
+                if event.get("table") == "flows" and event["row"]:
+                    began = began or event["time"]
+                    if event["node"] == "s1" and event["row"]["out_label"]:
+                        labelled.setdefault(event["key"], event["time"])
         stream.stop()
-        events = [event for event in lab.events() if event["node"] == "s2"]
-    began = next(event["time"] for event in events if event.get("table") == "flows")
-    labelled: dict[str, float] = {}
-    for event in events:
-        if event.get("table") == "flows" and event["row"] and event["row"]["in_label"]:
-            labelled.setdefault(event["key"], event["time"])
-    return FLOWS / float(max(labelled.values()) - began)
+    return len(labelled) / (max(labelled.values()) - began)
 
 
 def rate() -> Iterator[str]:

@@ -89,7 +89,9 @@ class Fabric(OFPHandler):  # type: ignore[misc]
                             session.agent = connection
                             session.connect(session.datapath)
                     elif datapath := session.datapath:
-                        datapath.send(b"".join(map(openflow.encode, message)))
+                        # Past the handshake os-ken sends nothing, so its queue would only delay.
+                        with contextlib.suppress(OSError):
+                            datapath.socket.sendall(b"".join(map(openflow.encode, message)))
 
     @on(ofp_event.EventOFPBarrierReply)
     def on_barrier(self, event: Any) -> None:

@@ -2,13 +2,15 @@
 
 import struct
 from collections.abc import Iterator
+from functools import lru_cache
+from operator import mul
 from typing import Any
 
 from os_ken.ofproto import ofproto_protocol
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from switches.pipeline import Entry
+from switches.pipeline import Entry, Match
 from switches.requests import Add, Barrier, Delete, Frame, ReadCounters, Request, Sweep
 
 PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
@@ -76,12 +78,46 @@ def message(request: Request) -> Any:
             )
 
 
-def encode(request: Request) -> bytes:
+def serialize(request: Request) -> bytes:
     """A barrier's token travels as its transaction id."""
     built = message(request)
     built.set_xid(request.token if isinstance(request, Barrier) else 0)
     built.serialize()
     return bytes(built.buf)
+
+
+def _blank(pairs: Match) -> Match:
+    return tuple([(name, 0 if type(value) is int else value) for name, value in pairs])
+
+
+@lru_cache(maxsize=4096)
+def _template(blank: Entry, fresh: bool) -> tuple[int, int, list[int]]:
+    """A flow-mod read as one integer: its length, its value, and what 1 in each field adds."""
+
+    def build(numbers: list[int]) -> bytes:
+        cookie, timeout, *rest = numbers
+        match, actions = (
+            tuple((name, rest.pop(0) if value == 0 else value) for name, value in pairs)
+            for pairs in (blank.match, blank.actions)
+        )
+        return serialize(Add(blank._replace(match=match, actions=actions), cookie, timeout, fresh))
+
+    fields = range(2 + sum(value == 0 for _, value in blank.match + blank.actions))
+    zeros = build([0 for _ in fields])
+    base = int.from_bytes(zeros, "big")
+    ones = (build([int(other == field) for other in fields]) for field in fields)
+    return len(zeros), base, [int.from_bytes(one, "big") - base for one in ones]
+
+
+def encode(request: Request) -> bytes:
+    """As `serialize`. os-ken builds each shape of entry once, and the numbers are filled in."""
+    if not isinstance(request, Add):
+        return serialize(request)
+    (table, priority, match, actions, goto, metadata), cookie, timeout, fresh = request
+    blank = Entry(table, priority, _blank(match), _blank(actions), goto, metadata)
+    length, base, weights = _template(blank, fresh)
+    numbers = [cookie, timeout, *[value for _, value in match + actions if type(value) is int]]
+    return int(base + sum(map(mul, numbers, weights))).to_bytes(length, "big")
 
 
 class EntryCounters:

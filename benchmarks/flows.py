@@ -6,13 +6,16 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 from benchmarks.common import compared, line_of, medians
 from labctl import Lab, LabError
 from labctl.decode import Packet, read_packets
-from labctl.plan.load import plan_from_text
+from labctl.plan.load import load_plan, plan_from_text
+from labctl.plan.model import Plan
+from labctl.scenario.load import SHIPPED
 
 FLOWS = 10_000
 ONE_SWITCH_CLASSIFIES = """
@@ -35,12 +38,12 @@ def plain_os_ken(entries: int, at_once: int) -> float:
         return float(done.stdout)
 
 
-def _until_labelled() -> float:
+def _until_labelled(plan: Plan) -> float:
     """On the wire from s1 to s2: from a flow's tenth packet to its first with a label."""
     with tempfile.TemporaryDirectory() as folder:
-        with Lab.up(line_of(3), capture=folder) as lab:
+        with Lab.up(plan, capture=folder) as lab:
             for port in range(5000, 5020):
-                lab.traffic("h1", "h3", port=port, count=250, rate=1000)
+                lab.traffic("h1", "h2", port=port, count=250, rate=1000)
         flows: dict[int | None, list[Packet]] = defaultdict(list)
         for packet in read_packets(Path(folder, "s1-s2.data1.pcap")):
             if packet.dst_port and not packet.protocol:
@@ -49,8 +52,13 @@ def _until_labelled() -> float:
 
 
 def latency() -> Iterator[str]:
-    ours, baseline = medians(3, _until_labelled, lambda: plain_os_ken(300, 1))
-    yield compared("Classifier to first labelled packet", 1e3 * ours, 1e3 * baseline, "ms", most=10)
+    one = plan_from_text(ONE_SWITCH_CLASSIFIES.replace("always", "{packets: 10}"))
+    labs = {"one switch": one, "three at once": load_plan(SHIPPED / "labs" / "chain.yaml")}
+    measures = [partial(_until_labelled, plan) for plan in labs.values()]
+    baseline, *ours = medians(3, partial(plain_os_ken, 300, 1), *measures)
+    for name, seconds in zip(labs, ours, strict=True):
+        what = f"Classifier to first labelled packet, {name}"
+        yield compared(what, 1e3 * seconds, 1e3 * baseline, "ms", most=10)
 
 
 def _set_up_all() -> float:

@@ -6,10 +6,12 @@ A real switch never sends the wrong messages that half of the state tables are a
 import os
 import select
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from ipaddress import IPv4Address
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from labctl.runtime import linux
@@ -23,8 +25,8 @@ DEVICE, MAC = "eth1", bytes.fromhex("020000000001")
 # Not the lab's addresses, so that a program with those written into it is found out.
 PEER, EXAMINER, STRANGER = (int(IPv4Address(f"192.0.2.{last}")) for last in (7, 9, 66))
 IS_IPV4, IP_PROTOCOL = slice(12, 14), slice(23, 24)
-# Seconds to wait for the program's first message, and for each later one.
-START, PATIENCE = 5.0, 4.0
+# Seconds to wait for the program's socket, for its first message, and for each later one.
+LOADING, START, PATIENCE = 20.0, 5.0, 4.0
 MOST_MEMORY_KB, MOST_OUTPUT, MOST_SHOWN = 1 << 20, 2000, 4
 
 
@@ -113,6 +115,16 @@ class Bench:
         return TrialError(expected, "\n".join(line[:200] for line in lines))
 
 
+def _await_socket(process: subprocess.Popen[bytes]) -> None:
+    """The trial's clock starts when the program listens, however long a busy machine makes it."""
+    tables = [Path("/proc/thread-self/net", name) for name in ("raw", "packet")]
+    deadline = time.monotonic() + LOADING
+    while process.poll() is None and time.monotonic() < deadline:
+        if any(table.read_text().count("\n") > 1 for table in tables):
+            return
+        time.sleep(0.05)
+
+
 @contextmanager
 def bench_for(program: str) -> Iterator[Bench]:
     """Moves the calling thread into a network of its own, and starts the program there."""
@@ -125,9 +137,9 @@ def bench_for(program: str) -> Iterator[Bench]:
             f"route add default via {dotted(EXAMINER)}\n"
         )
         subprocess.run(["ip", "-batch", "-"], input=setup.encode(), check=True)
-        script = f'ulimit -v {MOST_MEMORY_KB}; exec python3 "$@"'
+        script = f'ulimit -v {MOST_MEMORY_KB}; exec "$@"'
         process = subprocess.Popen(
-            ["sh", "-c", script, "sh", program, dotted(PEER)],
+            ["sh", "-c", script, "sh", sys.executable, program, dotted(PEER)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -135,4 +147,5 @@ def bench_for(program: str) -> Iterator[Bench]:
         )
         stack.enter_context(process)
         stack.callback(end_group, process)
+        _await_socket(process)
         yield Bench(wire, process)

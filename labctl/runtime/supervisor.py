@@ -28,7 +28,7 @@ from nodes import events
 from nodes.agent.config import Light, Status
 
 MOST_NAMED = 8
-WAVE, LONGEST_WAVE = 16, 0.5
+WAVE, LONGEST_WAVE = 16, 2.0
 SHORTEST_PAUSE = 0.002
 
 
@@ -108,6 +108,8 @@ class Supervisor:
             wave = names[first : first + WAVE]
             await asyncio.gather(*(self.agents[name].call("start") for name in wave))
             started.update(wave)
+            if len(started) == len(names):
+                return
             links = [k for name in wave for k in self.plan.links_of[name] if started >= {*k.ends}]
             with suppress(LabError):
                 await self.settle(time.monotonic() + LONGEST_WAVE, partial(self._stuck_on, links))

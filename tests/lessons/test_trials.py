@@ -65,7 +65,7 @@ def failures(tmp_path_factory):
         assert done.returncode == 0, done.stderr
         return {keys[trial]: found[1] for trial, found in json.loads(done.stdout).items() if found}
 
-    with Lab.up(LESSON) as lab, ThreadPoolExecutor(4) as pool:
+    with Lab.up(LESSON) as lab, ThreadPoolExecutor(3) as pool:
         return dict(zip(PROGRAMS, pool.map(examine, PROGRAMS), strict=True))
 
 

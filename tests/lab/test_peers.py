@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from labctl.decode import read_packets
-from tests.lab.tools import plan
+from nodes.lmp.compose import compose
+from tests.lab.tools import plan, until
 
 PEER = [sys.executable, str(Path(__file__).with_name("peer.py"))]
 LAB = """
@@ -68,3 +69,21 @@ def test_rubbish_and_a_flood_of_flows_leave_the_agent_working_and_bounded(lab):
     upsets = [e for e in lab.events()[began:] if e["kind"] == "state" and e["peer"] != "peer"]
     assert upsets == []
     assert lab.traffic("h1", "h2", kind="ping", count=30).lost == 0
+
+
+def test_a_peer_in_band_is_discovered_by_ipv6_multicast(start_lab, tmp_path):
+    text = "nodes: {peer: host, s1: ip-switch}\nlinks: [{ends: [peer, s1], lmp: {family: ipv6}}]"
+    lab = start_lab(plan(text), capture=tmp_path)
+    config = compose("Config", {}, {"local_ccid": 9, "local_node_id": "200.0.0.1"})
+    send = "import socket as s; s.socket(s.AF_INET6, s.SOCK_DGRAM).sendto"
+    send += f"({config!r}, ('ff02::1', 701, 0, s.if_nametoindex('eth1')))"
+
+    def answered():
+        lab.exec("peer", [sys.executable, "-c", send])
+        lab.flush_capture(tmp_path)
+        seen = {(p.message, str(p.dst)[:4]) for p in read_packets(tmp_path / "peer-s1.data1.pcap")}
+        return ("ConfigAck", "fe80") in seen
+
+    lab.wait("channels", {"state": "ConfSnd"})
+    until(answered)
+    lab.wait("channels", {"state": "Up", "remote_cc_id": 9})

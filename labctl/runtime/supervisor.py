@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from labctl.errors import LabError
+from labctl.files.text import counted
 from labctl.plan.model import Link
 from labctl.runtime import addressing, home, settling
 from labctl.runtime.agent_config import agent_config
@@ -30,10 +31,6 @@ from nodes.agent.config import Light, Status
 MOST_NAMED = 8
 WAVE, LONGEST_WAVE = 16, 2.0
 SHORTEST_PAUSE = 0.002
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "es" if noun.endswith("ch") else "s")
 
 
 class Supervisor:

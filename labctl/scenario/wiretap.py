@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from labctl.decode import Packet
 from labctl.decode.files import Frame
-from labctl.decode.reader import Decoder
+from labctl.decode.reader import LMP_PORT, Decoder
 from labctl.plan.model import Link, Plan
 from labctl.runtime.recorder import FILE_HEADER, RECORD
 from labctl.runtime.wires import Wire, ip_mac, path_of, reaches_host, wires_of
@@ -66,7 +66,7 @@ def neighbours(plan: Plan) -> set[tuple[str, str]]:
 class _Tail:
     def __init__(self, path: Path, wire: Wire) -> None:
         self.wire, self._path, self._offset = wire, path, len(FILE_HEADER)
-        self.decoder = Decoder({701}, lambda text: None)
+        self.decoder = Decoder({LMP_PORT}, lambda text: None)
 
     def frames(self) -> Iterator[Frame]:
         with self._path.open("rb") as file:

@@ -21,7 +21,6 @@ from nodes.ifmp.node import IfmpNode
 from nodes.reports import Notice, Row, Transition
 from switches.pipeline import IFMP
 
-BROADCAST = 0xFFFFFFFF
 # Frames read from one socket before the timers get their turn.
 BUDGET = 64
 
@@ -118,7 +117,7 @@ class Switching:
         port = self._ports[message.port]
         self._journal.said("IFMP", message, port.peer, "data", message.port)
         far = self._entries.neighbour_macs[message.port]
-        macs = packets.BROADCAST_MAC if message.dst == BROADCAST else far
+        macs = packets.BROADCAST_MAC if message.dst == codec.BROADCAST else far
         frame = packets.link_local_frame(
             macs + packets.mac_bytes(port.mac),
             port.port.address,

@@ -38,6 +38,9 @@ from switches.requests import (
 
 Handler = Callable[[Any, Any], None]
 BLOCKING = ofp.OFPPC_NO_RECV | ofp.OFPPC_NO_FWD
+# A thread that waits for the interpreter wakes this often to ask for it. At Python's 5 ms, those of
+# 200 bridges spent most of a core on asking. Each lets go anyway whenever it reads or writes.
+SWITCH_INTERVAL = 0.5
 NO_MONITOR = "a flow monitor, which needs Open vSwitch 3.0. Deleted entries return at `fault clear`"
 
 
@@ -205,6 +208,7 @@ def accept_forever(listener: socket.socket, serve: Callable[[socket.socket, int]
 def main() -> None:
     logging.basicConfig(level=logging.WARNING)
     bridges, agents = (socket.socket(fileno=int(fd)) for fd in sys.argv[1:3])
+    sys.setswitchinterval(SWITCH_INTERVAL)
     openflow.read_counters_only()
     fabric = AppManager.get_instance().instantiate(Fabric)
     threading.Thread(target=accept_forever, args=(agents, fabric.serve_agent), daemon=True).start()

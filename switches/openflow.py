@@ -50,6 +50,8 @@ EDITS: dict[int, Literal["added", "deleted", "modified"]] = {
     ofp.ONFFME_MODIFIED: "modified",
 }
 MONITOR_XID = 0xFFFFFFFF
+# The fields whose numbers are written as text.
+MACS = {"eth_src", "eth_dst"}
 
 
 def _action(name: str, value: Any) -> Any:
@@ -136,7 +138,18 @@ def edits(updates: bytes) -> Iterator[Edit]:
 
 
 def _blank(pairs: Match) -> Match:
-    return tuple([(name, 0 if type(value) is int else value) for name, value in pairs])
+    return tuple(
+        [(name, 0 if type(value) is int or name in MACS else value) for name, value in pairs]
+    )
+
+
+def _numbers(pairs: Match) -> list[int]:
+    """What `_blank` leaves out."""
+    return [
+        int(value.replace(":", ""), 16) if name in MACS else value
+        for name, value in pairs
+        if type(value) is int or name in MACS
+    ]
 
 
 @lru_cache(maxsize=4096)
@@ -158,14 +171,20 @@ def _template(blank: Entry, fresh: bool) -> tuple[int, int, list[int]]:
     return len(zeros), base, [int.from_bytes(one, "big") - base for one in ones]
 
 
+# For the requests that are sent again and again, unchanged.
+_serialize_repeated = lru_cache(maxsize=16, typed=True)(serialize)
+
+
 def encode(request: Request) -> bytes:
     """As `serialize`. os-ken builds each shape of entry once, and the numbers are filled in."""
+    if isinstance(request, ReadCounters | Sweep):
+        return _serialize_repeated(request)
     if not isinstance(request, Add):
         return serialize(request)
     (table, priority, match, actions, goto, metadata), cookie, timeout, fresh = request
     blank = Entry(table, priority, _blank(match), _blank(actions), goto, metadata)
     length, base, weights = _template(blank, fresh)
-    numbers = [cookie, timeout, *[value for _, value in match + actions if type(value) is int]]
+    numbers = [cookie, timeout, *_numbers(match + actions)]
     return int(base + sum(map(mul, numbers, weights))).to_bytes(length, "big")
 
 

@@ -6,6 +6,7 @@ from ipaddress import IPv4Address
 
 from labctl.control.tunnel_config import tunnels_on
 from labctl.plan.model import ControlChannel, Link, Node, Plan, PortType
+from labctl.plan.size import MOST_READINGS, is_large
 from labctl.plan.wires import (
     Wire,
     as_ipv6,
@@ -23,12 +24,12 @@ from switches.pipeline import ROUTER_PORTS_FROM
 GIGABIT = 1e9
 
 # Reading a bridge's counters costs as much as forwarding twenty packets. So in a large lab each
-# agent reads less often, to keep all of them together near this many readings a second.
-READINGS, LONGEST_POLL = 40, 6.0
+# agent reads less often, to keep all of them together near MOST_READINGS a second.
+LONGEST_POLL = 6.0
 
 
 def _poll(plan: Plan) -> float:
-    return min(max(1.0, len(plan.switches) / READINGS), LONGEST_POLL)
+    return min(max(1.0, len(plan.switches) / MOST_READINGS), LONGEST_POLL)
 
 
 def _ports(plan: Plan, node: Node) -> tuple[RouterPort, ...]:
@@ -132,7 +133,7 @@ def agent_config(plan: Plan, node: Node, wires: list[Wire]) -> AgentConfig:
         name=node.name,
         datapath_id=node.index,
         node_id=int(IPv4Address(node.node_id)),
-        policy=replace(node.ifmp, poll=_poll(plan)),
+        policy=replace(node.ifmp, poll=_poll(plan), in_step=is_large(plan)),
         ports=_ports(plan, node),
         fibres=_fibres(plan, node, wires),
         channels=tuple(channel for each in channels.values() for channel in each),

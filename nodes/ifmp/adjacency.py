@@ -85,6 +85,12 @@ RESET = {
 SYN_HEARD = Reason("A SYN arrived, so the node answers with both instance numbers.", "3.2")
 SYNCHRONIZED = Reason("The peer knows this node's instance, so the link is synchronized.", "3.2")
 MISMATCH = Reason("The peer's message does not fit this link's state, so it must reset.", "3.2")
+# The share of a period by which an ACK that goes in step may be late, and still have its turn.
+LATE = 0.25
+
+
+def _whole_seconds(wait: float) -> int:
+    return min(math.ceil(round(wait, 6)), 255)
 
 
 class Adjacency:
@@ -97,8 +103,8 @@ class Adjacency:
         self.port = port
         self.instance = 0
         self.addresses = (port.address, *port.more_addresses)
-        self._period = context.policy.timer
-        self.max_ack_interval = min(math.ceil(self._period), 255)
+        self._period, self._in_step = context.policy.timer, context.policy.in_step
+        self.max_ack_interval = _whole_seconds(self._period)
         self._new_instance = context.new_instance
         self._outbox, self._timers = context.outbox, context.timers
         self._machine = Machine(context.outbox, "adjacency", port.number, ADJACENCY, State.SYNSENT)
@@ -204,18 +210,31 @@ class Adjacency:
         self._send(op, reason, keepalive=True)
 
     def _send(self, op: Op, reason: Reason, keepalive: bool = False) -> None:
-        self._put(op, self.instance, self.peer_instance, self.peer_address, reason, keepalive)
-        self._timers.after(self._period, self._timer_expires)
+        now, period = self._timers.now, self._period
+        due_at = now + period
+        if self._in_step and op is Op.ACK:
+            # Note 1 asks for a whole period between ACKs, so one that is out of step is followed by
+            # a longer wait. Its Max Ack Intvl says so.
+            due_at = period * math.ceil(due_at / period - (LATE if keepalive else 0))
+        wait = due_at - now
+        self._put(op, self.instance, self.peer_instance, self.peer_address, reason, keepalive, wait)
+        self._timers.at(due_at, self._timer_expires)
         if op is Op.ACK:
-            self._next_ack = self._timers.now + self._period
+            self._next_ack = due_at
 
     def _put(
-        self, op: Op, sender: int, peer: int, identity: int, reason: Reason, keepalive: bool = False
+        self,
+        op: Op,
+        sender: int,
+        peer: int,
+        identity: int,
+        reason: Reason,
+        keepalive: bool = False,
+        wait: float = 0.0,
     ) -> None:
         port = self.port
         expected = self.peer_next_sequence or 0
-        message = AdjacencyMessage(
-            op, sender, peer, identity, expected, self.max_ack_interval, self.addresses
-        )
+        interval = max(_whole_seconds(wait), self.max_ack_interval)
+        message = AdjacencyMessage(op, sender, peer, identity, expected, interval, self.addresses)
         payload = encode(message, port.address, BROADCAST)
         self._outbox.put(Send(port.number, BROADCAST, payload, op.rfc_name, reason, keepalive))

@@ -58,6 +58,8 @@ def next_hello(now: float, period: float) -> float:
 class HelloNumbers:
     """Owns TxSeqNum and RcvSeqNum. TxSeqNum is never 0, and is 1 only at the start (3.2.2)."""
 
+    __slots__ = ("_previous_tx", "rcv_seq_num", "tx_seq_num")
+
     def __init__(self) -> None:
         self.tx_seq_num, self.rcv_seq_num = 1, 0
         self._previous_tx = 0

@@ -15,6 +15,8 @@ from nodes.lmp.outputs import Endpoint
 class Routine:
     """Owns the Hello timers of some channels, which have one period, until `give_back`."""
 
+    __slots__ = ("_context", "_period", "due_at", "loans")
+
     def __init__(self, context: Context, loans: Sequence[Loan]) -> None:
         self._context, self.loans = context, loans
         self._period, self.due_at = loans[0].period, min(loan.due_at for loan in loans)

@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 from labctl import Lab
-from labctl.backends.mininet.quiet_bridges import MOST_IN_SMALL
 from labctl.errors import LabError
+from labctl.plan.size import MOST_IN_SMALL
 from labctl.topologies.generate import lab_text
 from nodes.agent.messages import Command
 from tests.lab.tools import plan, until

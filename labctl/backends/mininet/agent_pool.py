@@ -17,6 +17,7 @@ from typing import NamedTuple
 from labctl.backends.mininet import linux
 from labctl.backends.mininet.hosted_agent import HostedAgent
 from labctl.backends.mininet.loop import Loop, Stream
+from labctl.backends.mininet.routine_hellos import RoutineHellos, boot_time
 from nodes.agent.config import AgentConfig
 from nodes.agent.messages import Call, Order
 from nodes.timers import Timers
@@ -50,7 +51,7 @@ class Member:
     def __init__(self, name: str, lab: socket.socket) -> None:
         self.loop = Loop()
         self._lab = Stream(self.loop, lab, self._hear, self._end)
-        self._agent: HostedAgent | None = None
+        self.agent: HostedAgent | None = None
         self.name, self.over = name, False
 
     def _end(self) -> None:
@@ -60,36 +61,40 @@ class Member:
         if isinstance(message, Launch):
             config, restarted, orders, holder, quiet = message
             with linux.network_of(holder):
-                self._agent = HostedAgent(config, restarted, quiet, self.loop, self._lab)
+                self.agent = HostedAgent(config, restarted, quiet, self.loop, self._lab)
             for order in orders:
-                self._agent.hear(order)
-        elif self._agent:
-            self._agent.hear(message)
+                self.agent.hear(order)
+        elif self.agent:
+            self.agent.hear(message)
 
     def turn(self, read: bool) -> float:
         """Reads a little from each socket that is ready, and acts. Returns its next deadline."""
         try:
             if read:
                 self.loop.run_once(0)
-            if self._agent and not self.over:
-                return self._agent.step(monotonic(), has_input=read)
+            if self.agent and not self.over:
+                return self.agent.step(monotonic())
         except Exception as error:
-            traceback.print_exc()
-            self._lab.send(Crashed(f"{type(error).__name__}: {error}"))
-            self.over = True
+            self.crash(error)
         return math.inf
 
+    def crash(self, error: Exception) -> None:
+        traceback.print_exception(error)
+        self._lab.send(Crashed(f"{type(error).__name__}: {error}"))
+        self.over = True
+
     def close(self) -> None:
-        if self._agent:
-            self._agent.close()
+        if self.agent:
+            self.agent.close()
         self.loop.close_all()
 
 
 class Pool:
     """Owns its members, and sees that a flood at one switch cannot hold up another's Hellos.
 
-    One step can be long, as when an agent reads the counters of thousands of flows. So an alarm
-    interrupts it, and runs the timers of the members that are not `_busy`. They share no state.
+    Routine Hellos go in one round for all members, ahead of any other work. One step can be long,
+    as when an agent reads the counters of thousands of flows. So an alarm interrupts it, and does
+    what is due for the members that are not `_busy`. They share no state.
     """
 
     def __init__(self, intake: socket.socket) -> None:
@@ -98,6 +103,8 @@ class Pool:
         self._epoll.register(intake, select.EPOLLIN)
         self._members: dict[int, Member] = {}
         self._busy: set[Member] = set()
+        self._hellos: dict[Member, RoutineHellos] = {}
+        self._round_at = math.inf
         # False while the pool's own records are being changed.
         self._may_interrupt = False
         # Whether an alarm has found the member that is running now at work already.
@@ -121,6 +128,7 @@ class Pool:
 
     def _remove(self, member: Member) -> None:
         self._timers.cancel(member)
+        self._hellos.pop(member, None)
         self._epoll.unregister(member.loop)
         del self._members[member.loop.fileno()]
         member.close()
@@ -128,6 +136,7 @@ class Pool:
     def _turn(self, member: Member, read: bool = False) -> None:
         if member in self._busy:  # It sets its timer again when it has finished.
             return
+        self._exchange_hellos()
         self._busy.add(member)
         self._may_interrupt, self._warned = True, False
         deadline = member.turn(read)
@@ -135,8 +144,30 @@ class Pool:
         self._busy.remove(member)
         if member.over:
             self._remove(member)
-        else:
+            return
+        if deadline != self._timers.when(member):
             self._timers.at(deadline, self._turn, member)
+        if member.agent and (routine := member.agent.hellos.routine):
+            self._hellos[member] = member.agent.hellos
+            self._round_at = min(self._round_at, routine.due_at)
+
+    def _exchange_hellos(self) -> None:
+        if (now := monotonic()) < self._round_at:
+            return
+        booted, next_at = boot_time(), math.inf
+        for member, hellos in self._hellos.items():
+            if not (routine := hellos.routine) or member in self._busy:
+                continue
+            try:
+                needs_turn = now >= routine.due_at and hellos.exchange(routine, now, booted)
+            except Exception as error:
+                member.crash(error)
+                needs_turn = True
+            if needs_turn:
+                self._timers.at(now, self._turn, member)
+            if now < routine.due_at < next_at:
+                next_at = routine.due_at
+        self._round_at = next_at
 
     def _interrupt(self, *_: object) -> None:
         """Only at the second alarm in one turn. A short turn would wait for nothing."""
@@ -148,12 +179,13 @@ class Pool:
             self._may_interrupt = True
 
     def _run_timers(self) -> None:
+        self._exchange_hellos()
         self._timers.now = monotonic()
         self._timers.run()
 
     def run(self) -> None:
         while True:
-            left = (self._timers.next_deadline() or math.inf) - monotonic()
+            left = min(self._timers.next_deadline() or math.inf, self._round_at) - monotonic()
             ready = self._epoll.poll(min(max(left, 0), LONGEST_SLEEP))
             if shared := len(self._members) > 1:
                 signal.setitimer(signal.ITIMER_PROF, SLICE, SLICE)

@@ -13,7 +13,8 @@ from labctl.backends.mininet.agent_pool import Crashed, Launch, Pool
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import Processes
-from labctl.backends.mininet.quiet_bridges import is_large, is_quiet
+from labctl.backends.mininet.quiet_bridges import is_quiet
+from labctl.plan.size import MOST_IN_UNCROWDED_POOL, is_large
 from nodes.agent.config import AgentConfig
 from nodes.agent.messages import Answer, Call, Order, Status
 
@@ -21,9 +22,9 @@ from nodes.agent.messages import Answer, Call, Order, Status
 FEWEST_IN_POOL = 8
 # A generous guess at how many files an agent has open.
 FILES = 32
-# A process with more agents may need over its fair share of a core, or its Hellos are late. An
-# ordinary user cannot raise its priority, so that of the supervisor and its bridges is lowered.
-CROWDED, OTHERS_NICENESS = 128, 10
+# An ordinary user cannot raise a crowded pool's priority, so that of the supervisor and its bridges
+# is lowered.
+OTHERS_NICENESS = 10
 
 
 class Process(NamedTuple):
@@ -53,7 +54,7 @@ class Agents:
         fewest = len(names) * FILES // resource.getrlimit(resource.RLIMIT_NOFILE)[0] + 1
         pools = max(fewest, min(len(os.sched_getaffinity(0)), len(names) // FEWEST_IN_POOL))
         self._pools = {name: n % pools for n, name in enumerate(names) if is_large(network.plan)}
-        if len(names) > CROWDED * pools:
+        if len(names) > MOST_IN_UNCROWDED_POOL * pools:
             linux.lower_session_priority(OTHERS_NICENESS)
         # By a pool's number, or by the name of an agent that is alone.
         self._running: dict[int | str, Process] = {}

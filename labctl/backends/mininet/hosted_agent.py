@@ -12,13 +12,12 @@ from labctl.backends.mininet import sockets
 from labctl.backends.mininet.ipsec import Ipsec
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.quiet_bridges import CollectingFirst
+from labctl.backends.mininet.routine_hellos import HelloSocket, RoutineHellos, boot_time
 from labctl.lab_folder import AGENTS, EVENTS
 from nodes.agent.agent import Agent, Outputs
 from nodes.agent.config import AgentConfig, Channel
 from nodes.agent.messages import Call, Order
-from nodes.lmp.hello import Loan
 from nodes.lmp.outputs import Endpoint
-from nodes.lmp.routine import Routine
 from switches.requests import Attach, Connected
 
 # How much is read from one socket before the timers get their turn.
@@ -29,6 +28,7 @@ class HostedAgent:
     """Make it in its switch's network, with the lab's folder as the working folder.
 
     Call `step` after `hear`, after `loop` has read anything, and at the time that it returns.
+    That time leaves out the `hellos` that its node has lent.
     """
 
     def __init__(
@@ -43,9 +43,7 @@ class HostedAgent:
         self._connect()
 
         self._channels: dict[tuple[int, bool], socket.socket] = {}
-        # Routine Hellos wait in these until the agent wakes anyway, which spares most of its wakes.
-        self._hellos: dict[int, socket.socket] = {}
-        self._hellos_read_at = self._deadline = 0.0
+        hellos: dict[int, HelloSocket] = {}
         self._ipsec = Ipsec(config, agent.tunnels, loop, agent.lmp.receive)
         # Channels on one device share its sockets, which go by the first one's CC_Id.
         first = {channel.device: channel.cc_id for channel in reversed(config.channels)}
@@ -55,12 +53,15 @@ class HostedAgent:
                 continue
             self._listen(channel, channel.ipv6)
             if channel.in_band is None:
-                self._hellos[channel.cc_id] = sockets.hello_socket(channel.device, channel.ipv6)
+                receiver = sockets.hello_socket(channel.device, channel.ipv6)
+                sender = self._channels[channel.cc_id, channel.ipv6]
+                hellos[channel.cc_id] = HelloSocket(receiver, sender)
             else:
                 with suppress(OSError):  # The kernel may lack IPv6.
                     self._listen(channel, not channel.ipv6)
 
-        self._may_lend = len(self._hellos) == len(config.channels)
+        self.hellos = RoutineHellos(agent.lmp, hellos)
+        self._may_lend = len(hellos) == len(config.channels)
 
         self._claim = sockets.claim_ifmp()
         self._ports: dict[int, socket.socket] = {}
@@ -87,24 +88,9 @@ class HostedAgent:
         self._channels[channel.cc_id, ipv6] = sock
         self._loop.watch(sock, partial(self._receive_lmp, channel.cc_id, sock), rank=1)
 
-    def _read_hellos(self, cc_id: int, now: float, loan: Loan | None = None) -> None:
-        lmp = self._agent.lmp
-        for _ in range(DATAGRAMS):
-            try:
-                payload, notes, _, source = self._hellos[cc_id].recvmsg(256, 64)
-            except OSError:
-                return
-            seconds, microseconds = sockets.STAMP.unpack(notes[0][2])
-            # The bound keeps a step of the wall clock from ending a channel.
-            waited = min(max(time() - seconds - microseconds / 1e6, 0), now - self._hellos_read_at)
-            datagram = source[:2], payload, now - waited
-            if not (loan and lmp.routine and lmp.routine.hear(loan, *datagram)):
-                lmp.receive(cc_id, *datagram)
-
     def _receive_lmp(self, cc_id: int, sock: socket.socket) -> None:
         now = monotonic()
-        if cc_id in self._hellos:
-            self._read_hellos(cc_id, now)
+        self.hellos.read(cc_id, now)
         with suppress(OSError):
             for _ in range(DATAGRAMS):
                 payload, source = sock.recvfrom(65535)
@@ -123,10 +109,8 @@ class HostedAgent:
                 self._agent.ifmp.receive(port, self._ports[port].recv(2048), now)
 
     def _send_lmp(self, cc_id: int, dst: Endpoint, payload: bytes) -> None:
-        try:  # noqa: SIM105 (contextlib.suppress would double the cost of a Hello)
+        with suppress(OSError):
             self._channels[cc_id, ":" in dst[0]].sendto(payload, dst)
-        except OSError:
-            pass
 
     def _carry_out(self, outputs: Outputs, now: float) -> None:
         batch = outputs.to_bridge
@@ -148,41 +132,21 @@ class HostedAgent:
     def hear(self, message: Order | Call) -> None:
         self._agent.from_lab(message, monotonic())
 
-    def _keep_alive(self, routine: Routine, now: float) -> bool:
-        """Returns whether that was all, or the agent has something to do about it."""
-        lmp = self._agent.lmp
-        for loan in routine.loans:
-            self._read_hellos(loan.cc_id, now, loan)
-        self._hellos_read_at = now
-        if not (hellos := lmp.routine and routine.hellos(now)):
-            lmp.woken()
-            return False
-        logged = False
-        for loan, hello in zip(routine.loans, hellos, strict=True):
-            logged |= lmp.log_hello(loan.cc_id, hello)
-            self._send_lmp(loan.cc_id, loan.peer, hello)
-        return not logged
-
-    def step(self, now: float, has_input: bool) -> float:
-        agent, routine = self._agent, self._agent.lmp.routine
-        kept = routine and now >= routine.due_at and self._keep_alive(routine, now)
-        if routine and kept and not has_input and now < self._deadline:
-            return min(routine.due_at, self._deadline)
+    def step(self, now: float) -> float:
+        agent = self._agent
+        if (routine := agent.lmp.routine) and now >= routine.due_at:
+            self.hellos.exchange(routine, now, boot_time())
         if now >= agent.lmp.deadline:
-            for cc_id in self._hellos:
-                self._read_hellos(cc_id, now)
-            self._hellos_read_at = now
+            self.hellos.read_all(now)
         if now >= self._ipsec.deadline:
             self._ipsec.tick(now)
         self._carry_out(agent.step(now), now)
         if self._may_lend:
             agent.lmp.lend_hellos()
         collected = self._collecting.deadline if self._collecting else math.inf
-        self._deadline = min(agent.deadline, self._ipsec.deadline, collected)
-        routine = agent.lmp.routine
-        return min(routine.due_at, self._deadline) if routine else self._deadline
+        return min(agent.deadline, self._ipsec.deadline, collected)
 
     def close(self) -> None:
         """The sockets that its loop does not watch."""
-        for sock in self._claim, *self._hellos.values():
-            sock.close()
+        self._claim.close()
+        self.hellos.close()

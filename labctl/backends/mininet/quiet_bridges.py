@@ -8,19 +8,14 @@ wants counts sends one that changes nothing, and reads a moment later.
 import math
 
 from labctl.plan.model import Plan
+from labctl.plan.size import is_large
 from nodes.agent.config import AgentConfig
 from switches.requests import MARK, ReadCounters, Request, Sweep
 
-# A lab with more switches than this is large.
-MOST_IN_SMALL = 16
 SETTINGS = {"max-revalidator": "10000"}
 # No entry has this cookie.
 NO_CHANGE = Sweep(MARK)
 COLLECTING_TAKES = 0.02
-
-
-def is_large(plan: Plan) -> bool:
-    return len(plan.switches) > MOST_IN_SMALL
 
 
 def is_quiet(plan: Plan, config: AgentConfig) -> bool:

@@ -18,11 +18,12 @@ from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import ip_batch, run
 from labctl.backends.mininet.survey import Survey
 from labctl.errors import LabError
+from labctl.plan.size import MOST_READ_AT_ONCE
 
 # A script that takes an address away may be about to add one, which would fail if ours were back.
 ADDRESS_GRACE = 0.3
-# In a lab with so many nodes, a few are read at a time, and requests are served in between.
-HUGE, FEW_AT_A_TIME = 256, 2
+# How many of a huge lab's nodes are read before requests are served again.
+FEW_AT_A_TIME = 2
 
 
 class Upkeep:
@@ -91,7 +92,7 @@ class Upkeep:
         now, found = time.monotonic(), list[Found]()
         self._stale.update((node, None) for node, end in self._grace.items() if end <= now)
         # For minutes after a huge lab's start, the kernel reports the carriers of its devices.
-        most = FEW_AT_A_TIME if len(self._plan.nodes) > HUGE else math.inf
+        most = FEW_AT_A_TIME if len(self._plan.nodes) > MOST_READ_AT_ONCE else math.inf
         while self._stale and len(found) < most:
             del self._stale[node := next(iter(self._stale))]
             waited = self._grace.pop(node, now + ADDRESS_GRACE)

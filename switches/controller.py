@@ -4,6 +4,7 @@ Run as `python -m switches.controller BRIDGES_FD AGENTS_FD`, with two listening 
 """
 
 import contextlib
+import gc
 import itertools
 import logging
 import socket
@@ -12,6 +13,12 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
+
+if __name__ == "__main__":
+    from switches import lean_os_ken
+
+    gc.disable()  # Loading makes no garbage that is worth the search.
+    lean_os_ken.load()
 
 # os-ken's modules import each other in a circle that only resolves from this one.
 from os_ken.base.app_manager import AppManager  # isort: skip
@@ -206,6 +213,8 @@ def accept_forever(listener: socket.socket, serve: Callable[[socket.socket, int]
 
 
 def main() -> None:
+    gc.freeze()
+    gc.enable()
     logging.basicConfig(level=logging.WARNING)
     bridges, agents = (socket.socket(fileno=int(fd)) for fd in sys.argv[1:3])
     sys.setswitchinterval(SWITCH_INTERVAL)

@@ -4,6 +4,7 @@ A verb is a module of this package with a `command` (a function or a Typer app) 
 the heading that it stands under in the help. Its `SETTINGS`, if any, are Click's context settings.
 """
 
+import gc
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 PANELS = ("Labs", "Look inside", "Act on a lab", "Test and teach", "Files")
 NOT_VERBS = {"main", "common", "streams", "quick_show"}
+# How many objects are made between searches for garbage. Python's 700 slow the loading of modules.
+YOUNG_OBJECTS = 100_000
 
 
 def verbs() -> dict[str, str]:
@@ -70,11 +73,13 @@ def _run(words: list[str]) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(YOUNG_OBJECTS)
     streams.prepare()
     try:
         try:
             _run(sys.argv[1:])
         finally:
+            gc.freeze()  # Or Python would search everything for garbage as it exits.
             streams.finish()
     except LabError as error:
         print(error, file=sys.stderr)

@@ -1,5 +1,6 @@
 """Makes a lab's namespaces, and starts its supervisor as their process 1."""
 
+import gc
 import os
 import pickle
 import resource
@@ -15,6 +16,7 @@ from switches.framing import frame
 
 
 def main() -> None:
+    gc.disable()  # Loading makes no garbage that is worth the search.
     folder, lock, tether = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
     for descriptor in lock, tether:
         os.set_inheritable(descriptor, False)
@@ -37,7 +39,10 @@ def main() -> None:
     from labctl.supervisor.server import Server
 
     os.chdir(folder)
-    Server(folder, socket.socket(fileno=tether)).run()
+    server = Server(folder, socket.socket(fileno=tether))
+    gc.freeze()
+    gc.enable()
+    server.run()
 
 
 if __name__ == "__main__":

@@ -5,8 +5,11 @@ from switches.requests import Add
 
 
 def entries(chance):
+    def mac():
+        return chance.randbytes(6).hex(":")
+
     def port():
-        return pipeline.RouterPort(chance.randint(1, 9), "02:00:00:00:00:01", chance.random() < 0.5)
+        return pipeline.RouterPort(chance.randint(1, 9), mac(), chance.random() < 0.5)
 
     def circuit():
         return pipeline.Circuit(chance.randint(1, 999), chance.choice([None, 1, 4094]))
@@ -20,7 +23,7 @@ def entries(chance):
     yield pipeline.cross_connect(circuit(), circuit())
     yield pipeline.listen_for_tests(label)
     yield pipeline.receive(port(), label, ttl, classify=chance.random() < 0.5)
-    yield pipeline.swap(port(), label, port(), label - 1, ttl, "02:00:00:00:00:02")
+    yield pipeline.swap(port(), label, port(), label - 1, ttl, mac())
     yield pipeline.tag(port(), flow, label)
     yield pipeline.count(port(), flow)
 

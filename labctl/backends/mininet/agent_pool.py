@@ -4,6 +4,7 @@ An agent that wakes in a process of its own comes back to cold caches, which cos
 much as its Hello.
 """
 
+import gc
 import math
 import os
 import select
@@ -64,6 +65,9 @@ class Member:
                 self.agent = HostedAgent(config, restarted, quiet, self.loop, self._lab)
             for order in orders:
                 self.agent.hear(order)
+            if not restarted:
+                # To search hundreds of agents for garbage takes longer than a Hello can wait.
+                gc.freeze()
         elif self.agent:
             self.agent.hear(message)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from labctl import operator_commands
 from labctl.client import launch
-from labctl.client.apps import find_apps
+from labctl.client.launch import File as File
 from labctl.client.run_command import run_bounded
 from labctl.client.session import Session
 from labctl.control import requests
@@ -21,8 +21,6 @@ from labctl.lab_folder import APPS
 from labctl.matching import Expectation
 from labctl.mininet_compat import load_mininet
 from labctl.plan.model import Plan
-from labctl.plan.names import check_lab_name
-from labctl.supervisor.messages import Setup
 from labctl.tables import Row, table_name
 from labctl.trace.choosing import USUAL_SIZE
 from labctl.traffic.stream import Delivery, Stream, Traffic
@@ -34,7 +32,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Command = str | Sequence[str]
-File = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -44,10 +41,6 @@ class Completed:
     returncode: int
     stdout: str
     stderr: str
-
-
-def _absolute(path: File | None) -> Path | None:
-    return None if path is None else Path(os.path.abspath(path))
 
 
 class Lab:
@@ -87,15 +80,7 @@ class Lab:
         `app` is the file of a Ryu or os-ken application, or a list of them, for a real lab.
         `datapath` is "auto", "kernel" or "userspace". The default is LABCTL_DATAPATH, or "auto".
         """
-        from labctl.plan.load import load_plan
-
-        plan = file if isinstance(file, Plan) else load_plan(Path(file))
-        wanted = check_lab_name(name) if name is not None else plan.name
-        timeout = timeout or 30 + len(plan.switches)
-        files = _absolute(capture), _absolute(keep_log)
-        apps = find_apps(app, sim)
-        choice = launch.wanted_datapath(datapath, sim)
-        setup = Setup(wanted, plan, timeout, *files, launch.seed_for(sim, seed), apps, choice)
+        setup = launch.setup_for(file, name, capture, timeout, app, datapath, keep_log, sim, seed)
         return cls(launch.start(setup, not (name or detach), detach, progress, advance))
 
     @classmethod

@@ -26,6 +26,8 @@ def load() -> None:
     _stand_in("stevedore")
     unknown = SimpleNamespace(version_string=lambda: "unknown")
     _stand_in("pbr", version=_stand_in("pbr.version", VersionInfo=lambda name: unknown))
+    # Its bridges connect over Unix sockets.
+    _stand_in("ssl", SSLError=type("SSLError", (OSError,), {}))
     # The controller passes frames on as bytes, and needs only that package's tables of numbers.
     import os_ken
 

@@ -7,7 +7,8 @@ PANEL = "Labs"
 
 def command(json: JsonOption = False) -> None:
     """Check that this machine can run labs, and say how to mend what is missing."""
-    from labctl.client.launch import require_linux, wanted_datapath
+    from labctl.client.launch import wanted_datapath
+    from labctl.client.linux_only import require_linux
 
     require_linux()
     from labctl.backends.mininet.preflight import diagnose

@@ -5,7 +5,7 @@ PANEL = "Labs"
 
 def command(json: JsonOption = False) -> None:
     """List your running labs."""
-    from labctl.client.launch import require_linux
+    from labctl.client.linux_only import require_linux
 
     require_linux()
     from labctl.supervisor import home

@@ -5,6 +5,7 @@ the heading that it stands under in the help. Its `SETTINGS`, if any, are Click'
 """
 
 import gc
+import os
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     import typer
 
 PANELS = ("Labs", "Look inside", "Act on a lab", "Test and teach", "Files")
-NOT_VERBS = {"main", "common", "streams", "quick_show"}
+NOT_VERBS = {"main", "common", "streams", "quick_down", "quick_show"}
 # How many objects are made between searches for garbage. Python's 700 slow the loading of modules.
 YOUNG_OBJECTS = 100_000
 
@@ -69,6 +70,11 @@ def _run(words: list[str]) -> None:
 
         if show(words[1:]):
             sys.exit(0)
+    if words == ["down"]:
+        from labctl.cli.quick_down import down
+
+        down(os.environ.get("LABCTL_LAB") or None)
+        sys.exit(0)
     build_app(words[0] if words else None)(prog_name="labctl")
 
 

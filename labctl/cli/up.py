@@ -34,26 +34,17 @@ def command(
     datapath: DatapathOption = None,
 ) -> None:
     """Start a lab in the background, and return when its protocols have settled."""
-    from labctl.api import Lab
+    from labctl.client import launch
 
     patience = seconds(timeout, "--timeout")
+    setup = launch.setup_for(file, lab, capture, patience, app or (), datapath)
     with progress_bar() as advance:
-        started = Lab.up(
-            file,
-            name=lab,
-            capture=capture,
-            timeout=patience,
-            app=app or (),
-            detach=True,
-            progress=tell,
-            advance=advance,
-            datapath=datapath,
-        )
+        started = launch.start(setup, may_rename=False, detach=True, progress=tell, advance=advance)
     print(f'Lab "{started.name}" is up.')
     if started.datapath:
         tell(f"Its bridges use the {started.datapath} datapath.")
-    hosts = [name for name, node in started.plan.nodes.items() if node.kind == "host"]
-    if started.simulated:
+    hosts = [name for name, node in setup.plan.nodes.items() if node.kind == "host"]
+    if started.seed is not None:
         send, ideas = "traffic {} {} --count 100", ["show flows", "down"]
     else:
         send, ideas = "exec {} -- ping -c 50 -i 0.02 {}", ["show flows", "ui", "down"]

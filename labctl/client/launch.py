@@ -1,23 +1,22 @@
 """Chooses a lab's back end. Each is imported only when wanted, as the real one needs Linux."""
 
 import os
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Protocol
 
+from labctl.client.apps import find_apps
+from labctl.client.linux_only import require_linux
 from labctl.client.session import Session
-from labctl.errors import InputError, LabError
+from labctl.errors import InputError
 from labctl.plan.model import Plan
+from labctl.plan.names import check_lab_name
 from labctl.supervisor.messages import Setup
 from switches.datapath import Datapath
 
+File = str | os.PathLike[str]
 DEFAULT_SEED, LARGEST_SEED = 1, 2**32 - 1
-ONLY_ON_LINUX = """a real lab needs Linux. There are two ways to have a lab on this machine:
-  Simulated, in a browser tab: `labctl site DIR` writes the site. See docs/site.md.
-  Real, in a container of Docker or Podman. See docs/containers.md.
-`run`, `lesson check` and `grade` also work here with --sim, as Python does with sim=True."""
-OR_WSL = "\nWSL 2 is Linux too: install label-lab there, and run `labctl doctor`."
 
 
 class Resident(Protocol):
@@ -63,17 +62,38 @@ def wanted_datapath(word: str | None, sim: bool = False) -> Datapath | None:
     return Datapath(word)
 
 
+def _absolute(path: File | None) -> Path | None:
+    return None if path is None else Path(os.path.abspath(path))
+
+
+def setup_for(
+    file: File | Plan,
+    name: str | None,
+    capture: File | None,
+    timeout: float | None,
+    app: File | Sequence[File],
+    datapath: str | None,
+    keep_log: File | None = None,
+    sim: bool = False,
+    seed: int | None = None,
+) -> Setup:
+    """Reads and checks the arguments of `Lab.up`."""
+    from labctl.plan.load import load_plan
+
+    plan = file if isinstance(file, Plan) else load_plan(Path(file))
+    wanted = check_lab_name(name) if name is not None else plan.name
+    timeout = timeout or 30 + len(plan.switches)
+    files = _absolute(capture), _absolute(keep_log)
+    apps, choice = find_apps(app, sim), wanted_datapath(datapath, sim)
+    return Setup(wanted, plan, timeout, *files, seed_for(sim, seed), apps, choice)
+
+
 def choose_datapath(wanted: Datapath | None) -> Datapath:
     """Raises if this machine lacks the one that is wanted."""
     require_linux()
     from labctl.backends.mininet import datapaths
 
     return datapaths.choose(wanted)
-
-
-def require_linux() -> None:
-    if sys.platform != "linux":
-        raise LabError(ONLY_ON_LINUX + (OR_WSL if sys.platform == "win32" else ""))
 
 
 def require_machine(plan: Plan) -> None:
@@ -145,9 +165,9 @@ def running() -> list[Session]:
 def stop_named(name: str) -> None:
     """Stops a real lab that may still be starting."""
     require_linux()
-    from labctl.client import remote
+    from labctl.client.stopping import stop
     from labctl.supervisor import home
 
     for folder in home.running():
         if folder.name == name:
-            remote.stop(folder)
+            stop(folder)

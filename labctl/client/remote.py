@@ -4,13 +4,11 @@ import json
 import os
 import pickle
 import secrets
-import signal
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import filterfalse
@@ -23,6 +21,7 @@ from labctl.backends.mininet.probe_stream import ProbeStream, probe_command
 from labctl.backends.mininet.processes import last_output
 from labctl.client import calls
 from labctl.client.session import Clock
+from labctl.client.stopping import GRACE, stop
 from labctl.control.requests import Request
 from labctl.errors import LabError
 from labctl.lab_folder import DATAPATH, NODES, OUTPUT, PLAN
@@ -33,7 +32,6 @@ from labctl.traffic.stream import Stream, Traffic
 from switches.framing import frame
 
 T = TypeVar("T")
-GRACE = 5.0
 # The supervisor has this long past the timeout to say what is stuck. It may itself be busy.
 LAST_WORD = 2.0
 
@@ -96,36 +94,6 @@ def _boot(
         stop(folder, grace=0 if time.monotonic() > deadline else GRACE)
         tether.close()
         raise
-
-
-def _has_ended(status: int, within: float) -> bool:
-    """`status` is the open /proc/PID/stat, which stays that process's if the pid is reused."""
-    deadline = time.monotonic() + within
-    with suppress(ProcessLookupError):
-        while os.pread(status, 512, 0).rpartition(b") ")[2][:1] not in b"ZX":
-            if time.monotonic() > deadline:
-                return False
-            time.sleep(0.005)
-    return True
-
-
-def stop(folder: Path, only_pid: int | None = None, grace: float = GRACE) -> None:
-    """The kernel ends every process of a lab before it reports the end of the supervisor."""
-    deadline = time.monotonic() + GRACE
-    while not (pid := home.pid_of(folder)) and home.is_running(folder):
-        if time.monotonic() > deadline:
-            raise LabError(f'lab "{folder.name}" has not yet started. Try again.')
-        time.sleep(0.02)
-    if pid and only_pid in (None, pid):
-        # Not by a pidfd, which some builds of Python lack and some containers forbid.
-        with suppress(ProcessLookupError, FileNotFoundError), open(f"/proc/{pid}/stat") as status:
-            # Checked after the open, so the pid cannot have passed to a stranger.
-            if home.is_running(folder) and home.pid_of(folder) == pid:
-                os.kill(pid, signal.SIGTERM)
-                if not _has_ended(status.fileno(), grace):
-                    os.kill(pid, signal.SIGKILL)
-                    _has_ended(status.fileno(), 6 * GRACE)
-    home.running()
 
 
 def start(

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from json import loads
 from pathlib import Path
+from statistics import median
 
 from benchmarks.common import compared, medians, megabytes, processor_seconds
 
@@ -99,6 +100,7 @@ def _classroom(version: Version) -> tuple[float, float]:
 
 def classroom() -> Iterator[str]:
     with _versions() as versions:
-        ours, theirs = map(_classroom, versions)
+        rounds = [list(map(_classroom, versions)) for _ in range(3)]
+    ours, theirs = ([*map(median, zip(*each, strict=True))] for each in zip(*rounds, strict=True))
     yield compared(f"Starting {CLASS_SIZE} labs at once", ours[0], theirs[0], "s", most=0.6)
     yield compared("Their memory", ours[1], theirs[1], "MB", most=0.6)

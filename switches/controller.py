@@ -1,10 +1,6 @@
-"""The os-ken application. It decides nothing: it carries out each agent's requests on its bridge.
-
-Run as `python -m switches.controller BRIDGES_FD AGENTS_FD`, with two listening sockets.
-"""
+"""The os-ken application. It decides nothing: it does on each bridge what its agent asks."""
 
 import contextlib
-import gc
 import itertools
 import logging
 import socket
@@ -13,12 +9,6 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
-
-if __name__ == "__main__":
-    from switches import lean_os_ken
-
-    gc.disable()  # Loading makes no garbage that is worth the search.
-    lean_os_ken.load()
 
 # os-ken's modules import each other in a circle that only resolves from this one.
 from os_ken.base.app_manager import AppManager  # isort: skip
@@ -212,17 +202,11 @@ def accept_forever(listener: socket.socket, serve: Callable[[socket.socket, int]
         threading.Thread(target=serve, args=(listener.accept()[0], number), daemon=True).start()
 
 
-def main() -> None:
-    gc.freeze()
-    gc.enable()
+def serve(bridges: socket.socket, agents: socket.socket) -> None:
+    """On those two listening sockets, for ever."""
     logging.basicConfig(level=logging.WARNING)
-    bridges, agents = (socket.socket(fileno=int(fd)) for fd in sys.argv[1:3])
     sys.setswitchinterval(SWITCH_INTERVAL)
     openflow.read_counters_only()
     fabric = AppManager.get_instance().instantiate(Fabric)
     threading.Thread(target=accept_forever, args=(agents, fabric.serve_agent), daemon=True).start()
     accept_forever(bridges, fabric.serve_bridge)
-
-
-if __name__ == "__main__":
-    main()

@@ -11,7 +11,6 @@ from labctl.control.fault_injector import FaultInjector
 from labctl.control.following import follow
 from labctl.control.lab import LabControl
 from labctl.control.procedures import Procedure, Until
-from labctl.control.tracing import trace
 from labctl.errors import InputError, LabError
 from labctl.plan.wires import ip_device
 from nodes.agent.messages import Flush, ListRows, Redirect, Verify
@@ -48,6 +47,8 @@ class Service:
             case requests.Arrival(node, src, dst):
                 return self._arrival(node, src, dst)
             case requests.TracePacket(wanted, routed):
+                from labctl.control.tracing import trace  # Slow to load, and few labs need it.
+
                 return (yield from trace(lab, wanted, routed))
             case requests.Record(folder):
                 if folder in self._recording:

@@ -1,6 +1,5 @@
 """Makes a lab's namespaces, and starts its supervisor as their process 1."""
 
-import gc
 import os
 import pickle
 import resource
@@ -9,6 +8,7 @@ import sys
 from pathlib import Path
 
 from labctl.backends.mininet import exit_keeper, linux
+from labctl.backends.mininet.loading import loading
 from labctl.errors import LabError
 from labctl.lab_folder import PID, PLAN
 from labctl.supervisor.messages import Result
@@ -16,7 +16,6 @@ from switches.framing import frame
 
 
 def main() -> None:
-    gc.disable()  # Loading makes no garbage that is worth the search.
     folder, lock, tether = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
     for descriptor in lock, tether:
         os.set_inheritable(descriptor, False)
@@ -36,12 +35,11 @@ def main() -> None:
         sys.exit(1)
     linux.name_process("lab supervisor")
 
-    from labctl.supervisor.server import Server
-
     os.chdir(folder)
-    server = Server(folder, socket.socket(fileno=tether))
-    gc.freeze()
-    gc.enable()
+    with loading():
+        from labctl.supervisor.server import Server
+
+        server = Server(folder, socket.socket(fileno=tether))
     server.run()
 
 

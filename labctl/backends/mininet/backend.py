@@ -106,14 +106,12 @@ class MininetBackend:
             else:
                 self._fabric.resume(node, pid)
 
-    def _adopt(self, part: Part, process: subprocess.Popen[bytes]) -> None:
-        self._pids[part] = self._processes.adopt(process, partial(self._died, part))
-
     def start_controller(self) -> None:
-        self._adopt(CONTROLLER, self._fabric.start_controller())
+        self._pids[CONTROLLER] = self._fabric.start_controller(partial(self._died, CONTROLLER))
 
     def start_switch(self, node: str) -> None:
-        self._adopt(Part("switch", node), self._fabric.start_switch(node))
+        part, process = Part("switch", node), self._fabric.start_switch(node)
+        self._pids[part] = self._processes.adopt(process, partial(self._died, part))
 
     def start_agent(self, config: AgentConfig, restarted: bool, orders: Sequence[Order]) -> None:
         self._agents.start(self._key_ring.with_keys(config), restarted, orders)

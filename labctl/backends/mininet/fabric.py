@@ -3,7 +3,6 @@
 import os
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -13,15 +12,17 @@ from pathlib import Path
 from labctl.backends.changes import Change, Kind
 from labctl.backends.interface import FoundBridge
 from labctl.backends.mininet import datapaths
+from labctl.backends.mininet.loading import loading
 from labctl.backends.mininet.loop import Loop, listen
 from labctl.backends.mininet.network import Network
-from labctl.backends.mininet.processes import Processes, ip_batch
+from labctl.backends.mininet.processes import OnExit, Processes, ip_batch
 from labctl.backends.mininet.quiet_bridges import SETTINGS, is_quiet
 from labctl.errors import LabError
 from labctl.lab_folder import AGENTS, BRIDGES
 from labctl.plan.wires import End, Wire
 from nodes.agent.config import AgentConfig
 from nodes.agent.entries import bridge_port
+from switches import lean_os_ken
 from switches.datapath import Datapath
 from switches.ovs import CONTROLLER, OURS, TYPES, Ovs
 
@@ -40,10 +41,15 @@ class Fabric:
     def ovs(self, name: str) -> Ovs:
         return Ovs(self._folder / "switches" / name, self._network.datapath)
 
-    def start_controller(self) -> subprocess.Popen[bytes]:
+    def _be_controller(self) -> None:
+        with loading():
+            lean_os_ken.load()
+            from switches import controller
+        controller.serve(*self._listeners)
+
+    def start_controller(self, on_exit: OnExit) -> int:
         descriptors = [listener.fileno() for listener in self._listeners]
-        command = [sys.executable, "-m", "switches.controller", *map(str, descriptors)]
-        return subprocess.Popen(command, pass_fds=descriptors, start_new_session=True)
+        return self._processes.fork("controller", self._be_controller, descriptors, on_exit)
 
     def start_databases(self, configs: Sequence[AgentConfig]) -> None:
         """Each is made anew, so its switch must not be running."""

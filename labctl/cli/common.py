@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -20,6 +21,14 @@ LabOption = Annotated[
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+LogArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[LOG]",
+        readable=False,
+        help="A log from `labctl events --json`. The default is the running lab's.",
+    ),
+]
 SimOption = Annotated[
     bool, typer.Option("--sim", help="Simulate the lab. That needs no root and no Linux.")
 ]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.common import LabOption, printable, seconds
+from labctl.cli.common import LabOption, LogArgument, printable, seconds
 from labctl.cli.decode import ContainsOption, ExcludeOption, MessageOption, ProtocolOption
 from labctl.cli.show import CountOption, FirstOption, LastOption, filter_option, limited, listed
 from labctl.cli.streams import end_when_unread
@@ -44,14 +44,7 @@ def _open(
 
 
 def command(
-    file: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="[LOG]",
-            readable=False,
-            help="A log from `labctl events --json`. The default is the running lab's.",
-        ),
-    ] = None,
+    file: LogArgument = None,
     follow: Annotated[bool, typer.Option("--follow", "-f", help="Go on until Ctrl-C.")] = False,
     every: Annotated[
         bool, typer.Option("--all", help="Also keep-alives, counters and every table's rows.")

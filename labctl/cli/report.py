@@ -3,21 +3,14 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli.common import LabOption
+from labctl.cli.common import LabOption, LogArgument
 from labctl.cli.generate import ForceOption
 
 PANEL = "Test and teach"
 
 
 def command(
-    log: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="[LOG]",
-            readable=False,
-            help="A log from `labctl events --json`. The default is the running lab's.",
-        ),
-    ] = None,
+    log: LogArgument = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", readable=False, help="Write here.")
     ] = Path("report.html"),

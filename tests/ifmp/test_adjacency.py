@@ -1,5 +1,6 @@
 """Section 3: the Adjacency Protocol, against a scripted peer."""
 
+import math
 from itertools import pairwise
 
 import pytest
@@ -93,6 +94,38 @@ def test_max_ack_intvl_is_the_longest_wait_for_an_ack_in_seconds():
     acks = peer.heard(adjacency=True)
     assert [ack.body[7] for ack in acks] == [3, 3, 3]
     assert all(b.time - a.time <= 3 for a, b in pairwise(acks))
+
+
+def in_step_from(seconds, timer=1.0):
+    peer = Peer("SYNSENT", in_step=True, timer=timer)
+    peer.wait(seconds)
+    peer.heard(adjacency=True)
+    peer.adjacency(SYNACK)
+    return peer
+
+
+@pytest.mark.parametrize("timer", [0.3, 1.0, 2.5])
+@pytest.mark.parametrize("start", [0.0, 0.01, 0.5, 0.99])
+def test_acks_in_step_keep_both_note_1_and_max_ack_intvl(start, timer):
+    peer = in_step_from(start, timer)
+    for op in [SYN, SYNACK, ACK] * 40:
+        peer.adjacency(op)
+        peer.wait(timer / 10)
+    acks = peer.heard(adjacency=True)
+    assert len(acks) > 10 and {ack.op for ack in acks} == {ACK}
+    for ack, following in pairwise(acks):
+        assert timer <= round(following.time - ack.time, 6) <= ack.body[7]
+        assert round(following.time / timer, 6).is_integer()
+    assert {ack.body[7] for ack in acks[1:]} == {math.ceil(timer)}
+
+
+@pytest.mark.parametrize(("late", "promise", "following"), [(0.1, 1, 3), (0.6, 2, 4)])
+def test_an_ack_in_step_that_is_very_late_skips_a_turn_and_says_so(late, promise, following):
+    peer = in_step_from(0.5)
+    peer.now = 2 + late
+    peer.wait(2)
+    _, tardy, next_one, *_ = peer.heard(adjacency=True)
+    assert (tardy.time, tardy.body[7], next_one.time) == (2 + late, promise, following)
 
 
 def assert_was_reset(peer):

@@ -209,6 +209,15 @@ def test_a_bridge_that_is_taken_away_shows_at_once_and_no_verb_waits(lab, comman
     assert [row["node"] for row in lab.show("stats", "s2")] == ["s2"]
 
 
+@pytest.mark.parametrize("other", ["OpenFlow11", "OpenFlow14", "OpenFlow15"])
+def test_a_bridge_may_offer_any_other_version_of_openflow_too(lab, other):
+    do(lab, "s2", f"ovs-vsctl set bridge br0 protocols=OpenFlow10,OpenFlow13,{other}")
+    lab.fault("restart", controller=True)
+    lab.settle()
+    assert pings(lab)
+    do(lab, "s2", "ovs-vsctl set bridge br0 protocols=OpenFlow10,OpenFlow13")
+
+
 def test_a_paused_bridge_shows_and_no_table_waits(lab):
     do(lab, "s2", "kill -STOP $(basename $OVS_RUNDIR/ovs-vswitchd.*.ctl | tail -1 | cut -d. -f2)")
     lab.wait("nodes", {"node": "s2", "switch": "paused"})

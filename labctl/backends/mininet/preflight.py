@@ -28,7 +28,7 @@ NEEDED = {
 }
 USEFUL = {"ping": "iputils-ping", "iperf3": "iperf3", "traceroute": "traceroute"}
 TUN = "/dev/net/tun"
-BASE_MB, SWITCH_MB, HOST_MB, RELAY_MB = 90, 25, 1, 3
+BASE_MB, SWITCH_MB, HOST_MB, RELAY_MB = 90, 20, 1, 3
 NAMESPACE_SWITCHES = {
     "user/max_user_namespaces": ("0", "15000"),
     "kernel/unprivileged_userns_clone": ("0", "1"),

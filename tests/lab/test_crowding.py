@@ -1,0 +1,168 @@
+"""What keeps the Hellos and requests of a crowded lab on time. Stand-ins take the nodes' place."""
+
+import math
+import os
+import signal
+import socket
+import threading
+import time
+from contextlib import closing, nullcontext
+from types import SimpleNamespace
+
+import pytest
+
+from labctl.backends.mininet import agent_pool, agents, linux, sockets
+from labctl.backends.mininet.agent_pool import Crashed, Launch, Pool
+from labctl.backends.mininet.routine_hellos import HelloSocket, RoutineHellos, boot_time
+from labctl.backends.mininet.upkeep import FEW_AT_A_TIME, Upkeep
+from labctl.plan import size
+from labctl.plan.wires import Wiring
+from labctl.topologies.generate import lab_text
+from switches.framing import Deframer, frame
+from tests.lab.tools import plan, until
+
+PERIOD = 0.01
+
+
+class Hellos:
+    def __init__(self):
+        self.routine, self.rounds, self.error = SimpleNamespace(due_at=0.0), 0, None
+
+    def exchange(self, routine, now, booted):
+        if self.error:
+            raise self.error
+        self.rounds, routine.due_at = self.rounds + 1, now + PERIOD
+        return False
+
+
+@pytest.fixture
+def run_pool(monkeypatch):
+    """Runs a pool of two agents, `a` and `b`, for as long as a function does in another thread."""
+    hosted, ends = {}, {}
+
+    class Agent:
+        def __init__(self, name, *_):
+            self.hellos, self.steps, self.work = Hellos(), 0, None
+            hosted[name] = self
+
+        def hear(self, message):
+            self.work()
+
+        def step(self, now):
+            self.steps += 1
+            return now + PERIOD
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr(agent_pool, "HostedAgent", Agent)
+    monkeypatch.setattr(linux, "network_of", lambda pid: nullcontext())
+
+    def run(test):
+        near, far = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        outcome = []
+
+        def drive():
+            with near:
+                for name in "ab":
+                    ends[name], theirs = socket.socketpair()
+                    with theirs:
+                        socket.send_fds(near, [name.encode()], [theirs.fileno()])
+                    ends[name].settimeout(20)
+                    ends[name].sendall(frame(Launch(name, True, (), 0, False)))
+                until(lambda: len(hosted) == 2)
+                outcome.append(test(hosted, ends))
+
+        (driver := threading.Thread(target=drive)).start()
+        with far:
+            Pool(far).run()
+        driver.join()
+        return outcome[0]
+
+    yield run
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.signal(signal.SIGPROF, signal.SIG_IGN)
+    for end in ends.values():
+        end.close()
+
+
+def test_a_long_step_is_interrupted_for_the_hellos_and_timers_of_others_only(run_pool):
+    def test(hosted, ends):
+        a, b, gains = hosted["a"], hosted["b"], []
+
+        def counts():
+            return a.hellos.rounds, a.steps, b.hellos.rounds, b.steps
+
+        def work():
+            before, deadline = counts(), time.monotonic() + 10
+            while b.hellos.rounds < before[2] + 3 or b.steps < before[3] + 3:
+                if time.monotonic() > deadline:
+                    break
+            gains.extend(now - then for now, then in zip(counts(), before, strict=True))
+
+        a.work = work
+        ends["a"].sendall(frame("work"))
+        until(lambda: len(gains) == 4)
+        rounds = a.hellos.rounds
+        until(lambda: a.hellos.rounds > rounds)
+        return gains
+
+    own_hellos, own_steps, *others = run_pool(test)
+    assert (own_hellos, own_steps) == (0, 0)
+    assert min(others) >= 3
+
+
+def test_an_exception_in_a_round_of_hellos_ends_that_agent_alone(run_pool):
+    def test(hosted, ends):
+        hosted["a"].hellos.error = ValueError("no Hello")
+        last_words = Deframer().feed(ends["a"].recv(4096)), ends["a"].recv(1)
+        rounds = hosted["b"].hellos.rounds
+        until(lambda: hosted["b"].hellos.rounds > rounds + 3)
+        return last_words
+
+    assert run_pool(test) == ([Crashed("ValueError: no Hello")], b"")
+
+
+@pytest.mark.parametrize("step", [-3600, 0, 3600])
+def test_a_step_of_the_wall_clock_dates_no_hello_outside_the_time_that_it_waited(step, monkeypatch):
+    heard = []
+    lmp = SimpleNamespace(routine=None, receive=lambda *datagram: heard.append(datagram[-1]))
+    receiver = socket.socket(type=socket.SOCK_DGRAM)
+    receiver.setsockopt(socket.SOL_SOCKET, sockets.SO_TIMESTAMP, 1)
+    receiver.setblocking(False)
+    receiver.bind(("127.0.0.1", 0))
+    with closing(RoutineHellos(lmp, {1: HelloSocket(receiver, receiver)})) as hellos:
+        hellos.read(1, emptied := time.monotonic())
+        receiver.sendto(b"Hello", receiver.getsockname())
+        booted = boot_time() + step
+        monkeypatch.setattr("labctl.backends.mininet.routine_hellos.boot_time", lambda: booted)
+        until(lambda: hellos.read(1, time.monotonic()) or heard)
+    assert emptied <= heard[0] <= time.monotonic()
+
+
+@pytest.mark.parametrize(("extra", "lowered"), [(0, []), (1, [agents.OTHERS_NICENESS])])
+def test_bridges_give_way_only_to_a_crowded_pool(extra, lowered, monkeypatch):
+    asked = []
+    monkeypatch.setattr(linux, "lower_session_priority", asked.append)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0})
+    monkeypatch.setattr(agents, "FILES", 1)
+    line = plan(lab_text("line", size.MOST_IN_UNCROWDED_POOL + extra))
+    agents.Agents(SimpleNamespace(plan=line), None, None, None, None)
+    assert asked == lowered
+
+
+@pytest.mark.parametrize(("extra", "at_once"), [(0, 7), (1, FEW_AT_A_TIME)])
+def test_a_huge_lab_reads_a_few_nodes_at_a_time_and_misses_none(extra, at_once):
+    def inside(node):
+        raise FileNotFoundError(node)
+
+    line = plan(lab_text("line", size.MOST_READ_AT_ONCE // 2 + extra))
+    network = SimpleNamespace(plan=line, wiring=Wiring(line), inside=inside)
+    upkeep = Upkeep(network, SimpleNamespace(remove_drained=lambda: None), None)
+    changed, looks = [f"s{n}" for n in range(1, 8)], []
+    for node in changed:
+        upkeep.look_at(node)
+    while upkeep.deadline < math.inf:
+        looks.append([found.node for found in upkeep.look()])
+    assert len(looks[0]) == at_once
+    assert [node for look in looks for node in look] == changed

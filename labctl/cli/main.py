@@ -4,6 +4,7 @@ A verb is a module of this package with a `command` (a function or a Typer app) 
 the heading that it stands under in the help. Its `SETTINGS`, if any, are Click's context settings.
 """
 
+import atexit
 import gc
 import os
 import sys
@@ -80,12 +81,12 @@ def _run(words: list[str]) -> None:
 
 def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
+    atexit.register(gc.freeze)  # Or Python would search everything for garbage as it exits.
     streams.prepare()
     try:
         try:
             _run(sys.argv[1:])
         finally:
-            gc.freeze()  # Or Python would search everything for garbage as it exits.
             streams.finish()
     except LabError as error:
         print(error, file=sys.stderr)

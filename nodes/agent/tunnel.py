@@ -9,11 +9,13 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from nodes.agent.journal import Journal
 from nodes.lmp.machines import ChannelState
 from nodes.reports import Notice, Row
+
+if TYPE_CHECKING:  # `labctl up` loads this module, and needs no agent.
+    from nodes.agent.journal import Journal
 
 LOOK_EVERY = 0.25
 # From the start of one attempt to the next. The pause doubles until a control channel is Up.
@@ -84,7 +86,7 @@ class TunnelEnd:
     """Owns the `keys` of a tunnel that is up, or else the `reason` why it is down."""
 
     def __init__(
-        self, tunnel: Tunnel, journal: Journal, orders: list[Initiate | Terminate]
+        self, tunnel: Tunnel, journal: "Journal", orders: list[Initiate | Terminate]
     ) -> None:
         self.tunnel, self._journal, self._orders = tunnel, journal, orders
         self.keys: Keys | None = None

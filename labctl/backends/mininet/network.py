@@ -4,6 +4,7 @@ Its stock classes keep a shell in each node and run several commands for each li
 Mininet's model, and hand all the links to the kernel in one batch.
 """
 
+import os
 import signal
 import socket
 import subprocess
@@ -94,6 +95,7 @@ class Network:
         self._loose_ends = count()
         # Mininet's own start-up would rewrite sysctls for the whole machine.
         net.Mininet.inited = True
+        net.numCores = os.cpu_count  # Its own runs a program to count them.
         self.mininet = net.Mininet(
             switch=Switch, host=Host, controller=None, link=Veth, intf=Device, build=False
         )

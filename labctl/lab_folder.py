@@ -8,3 +8,5 @@ DATAPATH = "datapath"
 APPS = "apps"
 # Sockets: the supervisor's for `labctl`, and the controller's for its two kinds of caller.
 CONTROL, BRIDGES, AGENTS = "lab.sock", "bridges.sock", "agents.sock"
+# Holds a folder for each switch's Open vSwitch.
+SWITCHES = "switches"

@@ -12,6 +12,7 @@ from labctl.client.session import Session
 from labctl.control import requests
 from labctl.errors import InputError, LabError
 from labctl.faults import make_fault
+from labctl.lab_folder import SWITCHES
 from labctl.mininet_compat.shell import EnteredNode
 from switches.ovs import BRIDGE
 
@@ -152,7 +153,7 @@ class Switch(Node, node.Switch):  # type: ignore[misc]
     def prepare(self) -> None:
         if not self.aliased:
             # ovs-ofctl finds a bridge by this socket's name, and Mininet's is the switch's.
-            shared = self.session.folder / "switches"
+            shared = self.session.folder / SWITCHES
             with suppress(OSError):
                 (shared / self.name / f"{self.name}.mgmt").symlink_to(f"{BRIDGE}.mgmt")
         super().prepare()

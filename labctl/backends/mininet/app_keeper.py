@@ -17,7 +17,7 @@ from pathlib import Path
 
 from labctl.backends import log_file
 from labctl.backends.mininet import linux
-from labctl.lab_folder import APPS, EVENTS
+from labctl.lab_folder import APPS, EVENTS, SWITCHES
 from nodes.events import Notice
 from switches.apps.reports import BEAT, HANG, PRINT_STACK, RESUMED, Report, Source
 from switches.framing import Deframer, frame
@@ -80,7 +80,7 @@ class Keeper:
         self._heard = float("inf")
         self._errors: set[str] = set()
         self._events = 0
-        arguments = [far.fileno(), *source, folder / "switches", *nodes]
+        arguments = [far.fileno(), *source, folder / SWITCHES, *nodes]
         with far:
             self._process = subprocess.Popen(
                 [sys.executable, "-u", "-m", "switches.apps.runner", *map(str, arguments)],

@@ -10,6 +10,7 @@ import sys
 from typing import NoReturn
 
 from labctl.backends.mininet import linux, node_files
+from labctl.lab_folder import SWITCHES
 
 PASSED_ON = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1}
 FROM_TERMINAL = 0x80
@@ -33,7 +34,7 @@ def become(name: str, folder: str, command: list[str]) -> NoReturn:
     linux.mount("sysfs", "/sys", "sysfs", linux.MS_SAFE | os.statvfs("/sys").f_flag & os.ST_RDONLY)
     node_files.mount(folder, name)
     os.environ["PATH"] = linux.search_path()
-    if os.path.isdir(bridge := f"{folder}/switches/{name}"):
+    if os.path.isdir(bridge := f"{folder}/{SWITCHES}/{name}"):
         os.environ["OVS_RUNDIR"] = bridge
     for ignored_by_python in signal.SIGPIPE, signal.SIGXFSZ:
         signal.signal(ignored_by_python, signal.SIG_DFL)

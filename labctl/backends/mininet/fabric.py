@@ -18,7 +18,7 @@ from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import OnExit, Processes, ip_batch
 from labctl.backends.mininet.quiet_bridges import SETTINGS, is_quiet
 from labctl.errors import LabError
-from labctl.lab_folder import AGENTS, BRIDGES
+from labctl.lab_folder import AGENTS, BRIDGES, SWITCHES
 from labctl.plan.wires import End, Wire
 from nodes.agent.config import AgentConfig
 from nodes.agent.entries import bridge_port
@@ -39,7 +39,7 @@ class Fabric:
         self._watch: Callable[[str], None] = lambda name: None
 
     def ovs(self, name: str) -> Ovs:
-        return Ovs(self._folder / "switches" / name, self._network.datapath)
+        return Ovs(self._folder / SWITCHES / name, self._network.datapath)
 
     def _be_controller(self) -> None:
         with loading():

@@ -5,20 +5,22 @@ import secrets
 import socket
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from time import monotonic, time, time_ns
 
 from labctl.backends import log_file
 from labctl.backends.mininet import sockets
+from labctl.backends.mininet.bridge_waker import BridgeWaker
 from labctl.backends.mininet.ipsec import Ipsec
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.quiet_bridges import CollectingFirst
 from labctl.backends.mininet.routine_hellos import HelloSocket, RoutineHellos, boot_time
-from labctl.lab_folder import AGENTS, EVENTS
+from labctl.lab_folder import AGENTS, EVENTS, SWITCHES
 from nodes.agent.agent import Agent, Outputs
 from nodes.agent.config import AgentConfig, Channel
 from nodes.agent.messages import Call, Order
 from nodes.lmp.outputs import Endpoint
-from switches.requests import Attach, Connected
+from switches.requests import Attach, Connected, Reply
 
 # How much is read from one socket before the timers get their turn.
 DATAGRAMS, FRAMES = 32, 64
@@ -36,6 +38,7 @@ class HostedAgent:
     ) -> None:
         self._loop, self._lab = loop, lab
         self._collecting = CollectingFirst() if quiet_bridge else None
+        self._waker = BridgeWaker(Path(SWITCHES, config.name))
         self._datapath_id = config.datapath_id
         # Cookies grow with the clock, so an earlier agent's are never mistaken for ours.
         agent = Agent(config, restarted, secrets.randbits, time_ns() // 1000, monotonic())
@@ -74,10 +77,16 @@ class HostedAgent:
 
     def _connect(self) -> None:
         # The supervisor keeps the socket listening, so this succeeds while the controller is away.
-        sock, hear = socket.socket(socket.AF_UNIX), self._agent.from_bridge
+        sock = socket.socket(socket.AF_UNIX)
         sock.connect(AGENTS)
-        self._bridge = Stream(self._loop, sock, lambda r: hear(r, monotonic()), self._reconnect)
+        self._bridge = Stream(self._loop, sock, self._hear_bridge, self._reconnect)
         self._bridge.send(Attach(self._datapath_id))
+
+    def _hear_bridge(self, reply: Reply) -> None:
+        now = monotonic()
+        if isinstance(reply, Connected):
+            self._waker.hear(reply.up, now)
+        self._agent.from_bridge(reply, now)
 
     def _reconnect(self) -> None:
         self._agent.from_bridge(Connected(False), monotonic())
@@ -140,11 +149,13 @@ class HostedAgent:
             self.hellos.read_all(now)
         if now >= self._ipsec.deadline:
             self._ipsec.tick(now)
+        if now >= self._waker.deadline:
+            self._waker.wake(now)
         self._carry_out(agent.step(now), now)
         if self._may_lend:
             agent.lmp.lend_hellos()
         collected = self._collecting.deadline if self._collecting else math.inf
-        return min(agent.deadline, self._ipsec.deadline, collected)
+        return min(agent.deadline, self._ipsec.deadline, self._waker.deadline, collected)
 
     def close(self) -> None:
         """The sockets that its loop does not watch."""

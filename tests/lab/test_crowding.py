@@ -1,5 +1,6 @@
 """What keeps the Hellos and requests of a crowded lab on time. Stand-ins take the nodes' place."""
 
+import gc
 import math
 import os
 import signal
@@ -7,6 +8,7 @@ import socket
 import threading
 import time
 from contextlib import closing, nullcontext
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -18,6 +20,7 @@ from labctl.backends.mininet.upkeep import FEW_AT_A_TIME, Upkeep
 from labctl.plan import size
 from labctl.plan.wires import Wiring
 from labctl.topologies.generate import lab_text
+from nodes.agent.messages import Call, Flush, Start
 from switches.framing import Deframer, frame
 from tests.lab.tools import plan, until
 
@@ -140,15 +143,46 @@ def test_a_step_of_the_wall_clock_dates_no_hello_outside_the_time_that_it_waited
     assert emptied <= heard[0] <= time.monotonic()
 
 
-@pytest.mark.parametrize(("extra", "lowered"), [(0, []), (1, [agents.OTHERS_NICENESS])])
-def test_bridges_give_way_only_to_a_crowded_pool(extra, lowered, monkeypatch):
+@pytest.mark.parametrize(
+    ("extra", "root", "others", "pool"),
+    [(0, False, [], []), (0, True, [], []), (1, False, [10], []), (1, True, [], [-10, -10])],
+)
+def test_bridges_give_way_only_to_a_crowded_pool(extra, root, others, pool, monkeypatch):
     asked = []
-    monkeypatch.setattr(linux, "lower_session_priority", asked.append)
+    monkeypatch.setattr(linux, "set_session_niceness", asked.append)
+    monkeypatch.setattr(os, "nice", asked.append)
+    monkeypatch.setattr(linux, "may_raise_priority", lambda: root)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0})
     monkeypatch.setattr(agents, "FILES", 1)
+    monkeypatch.setattr(agents, "Pool", lambda intake: SimpleNamespace(run=lambda: None))
     line = plan(lab_text("line", size.MOST_IN_UNCROWDED_POOL + extra))
-    agents.Agents(SimpleNamespace(plan=line), None, None, None, None)
-    assert asked == lowered
+    lab = agents.Agents(SimpleNamespace(plan=line), None, None, None, None)
+    assert asked == others
+    lab._run_pool(None)
+    assert asked == others + pool
+
+
+def test_asking_whether_priority_may_be_raised_leaves_it_as_it_was():
+    before = os.nice(0)
+    linux.may_raise_priority()
+    assert os.nice(0) == before
+
+
+def test_an_agent_is_kept_out_of_garbage_collections_only_while_its_lab_starts(monkeypatch):
+    frozen = []
+    monkeypatch.setattr(agent_pool, "HostedAgent", lambda *_: SimpleNamespace(hear=id))
+    monkeypatch.setattr(linux, "network_of", lambda pid: nullcontext())
+    for restarted in False, True:
+        near, far = socket.socketpair()
+        member = agent_pool.Member("a", far)
+        launch = Launch("a", restarted, (), 0, False)
+        for message in launch, Call(1, Start()), Call(2, Flush()), Call(3, Flush()):
+            monkeypatch.setattr(gc, "freeze", partial(frozen.append, message))
+            near.sendall(frame(message))
+            member.loop.run_once(20)
+        near.close()
+        member.loop.close_all()
+    assert frozen == [Launch("a", False, (), 0, False), Call(2, Flush())]
 
 
 @pytest.mark.parametrize(("extra", "at_once"), [(0, 7), (1, FEW_AT_A_TIME)])

@@ -20,7 +20,7 @@ from labctl.backends.mininet.hosted_agent import HostedAgent
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.routine_hellos import RoutineHellos, boot_time
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Call, Order
+from nodes.agent.messages import Call, Flush, Order
 from nodes.timers import Timers
 
 LONGEST_SLEEP = 60.0
@@ -46,6 +46,10 @@ class Crashed(NamedTuple):
     text: str
 
 
+def _is_flush(message: object) -> bool:
+    return isinstance(message, Call) and isinstance(message.command, Flush)
+
+
 class Member:
     """One agent and its socket to the supervisor. It is `over` when that has closed."""
 
@@ -54,6 +58,8 @@ class Member:
         self._lab = Stream(self.loop, lab, self._hear, self._end)
         self.agent: HostedAgent | None = None
         self.name, self.over = name, False
+        # From the lab's start until its first Flush, which comes when the lab has settled.
+        self._starting = False
 
     def _end(self) -> None:
         self.over = True
@@ -65,11 +71,13 @@ class Member:
                 self.agent = HostedAgent(config, restarted, quiet, self.loop, self._lab)
             for order in orders:
                 self.agent.hear(order)
-            if not restarted:
-                # To search hundreds of agents for garbage takes longer than a Hello can wait.
-                gc.freeze()
+            self._starting = not restarted
         elif self.agent:
             self.agent.hear(message)
+        if self._starting and (isinstance(message, Launch) or _is_flush(message)):
+            # To search hundreds of agents for garbage takes longer than a Hello can wait.
+            gc.freeze()
+            self._starting = not _is_flush(message)
 
     def turn(self, read: bool) -> float:
         """Reads a little from each socket that is ready, and acts. Returns its next deadline."""

@@ -22,9 +22,9 @@ from nodes.agent.messages import Answer, Call, Order, Status
 FEWEST_IN_POOL = 8
 # A generous guess at how many files an agent has open.
 FILES = 32
-# An ordinary user cannot raise a crowded pool's priority, so that of the supervisor and its bridges
-# is lowered.
-OTHERS_NICENESS = 10
+# How far a crowded pool's niceness is below that of the supervisor and its bridges. Root lowers the
+# pool's, which also puts it level with the machine's own daemons. Others can only raise the rest's.
+HEAD_START = 10
 
 
 class Process(NamedTuple):
@@ -54,8 +54,10 @@ class Agents:
         fewest = len(names) * FILES // resource.getrlimit(resource.RLIMIT_NOFILE)[0] + 1
         pools = max(fewest, min(len(os.sched_getaffinity(0)), len(names) // FEWEST_IN_POOL))
         self._pools = {name: n % pools for n, name in enumerate(names) if is_large(network.plan)}
-        if len(names) > MOST_IN_UNCROWDED_POOL * pools:
-            linux.lower_session_priority(OTHERS_NICENESS)
+        crowded = len(names) > MOST_IN_UNCROWDED_POOL * pools
+        self._urgent = crowded and linux.may_raise_priority()
+        if crowded and not self._urgent:
+            linux.set_session_niceness(HEAD_START)
         # By a pool's number, or by the name of an agent that is alone.
         self._running: dict[int | str, Process] = {}
         self._streams: dict[str, Stream] = {}
@@ -69,12 +71,19 @@ class Agents:
     def pid(self, node: str) -> int | None:
         return process.pid if (process := self._running.get(self._place(node))) else None
 
+    def _run_pool(self, intake: socket.socket) -> None:
+        if self._urgent:
+            with suppress(PermissionError):
+                os.nice(-HEAD_START)
+            linux.set_session_niceness(-HEAD_START)
+        Pool(intake).run()
+
     def _fork(self, place: int | str) -> Process:
         near, far = socket.socketpair(type=socket.SOCK_SEQPACKET)
         name = f"agent {place}" if isinstance(place, str) else f"agents {place}"
         with far, self._network.inside(place) if isinstance(place, str) else nullcontext():
             pid = self._processes.fork(
-                name, lambda: Pool(far).run(), [far.fileno()], partial(self._forget, place)
+                name, partial(self._run_pool, far), [far.fileno()], partial(self._forget, place)
             )
         return Process(pid, near)
 

@@ -64,10 +64,21 @@ def name_process(name: str) -> None:
     _libc.prctl(PR_SET_NAME, name.encode())
 
 
-def lower_session_priority(niceness: int) -> None:
+def set_session_niceness(niceness: int) -> None:
     """Linux shares the processors between sessions first, whatever their processes' niceness."""
     with suppress(OSError), open("/proc/self/autogroup", "w") as file:
         file.write(str(niceness))
+
+
+def may_raise_priority() -> bool:
+    """The root of a user namespace may not."""
+    niceness = os.getpriority(os.PRIO_PROCESS, 0)
+    try:
+        os.setpriority(os.PRIO_PROCESS, 0, niceness - 1)
+    except PermissionError:
+        return False
+    os.setpriority(os.PRIO_PROCESS, 0, niceness)
+    return True
 
 
 def unshare_namespaces() -> None:

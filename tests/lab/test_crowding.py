@@ -151,7 +151,7 @@ def test_bridges_give_way_only_to_a_crowded_pool(extra, root, others, pool, monk
     asked = []
     monkeypatch.setattr(linux, "set_session_niceness", asked.append)
     monkeypatch.setattr(os, "nice", asked.append)
-    monkeypatch.setattr(linux, "may_raise_priority", lambda: root)
+    monkeypatch.setattr(linux, "may_raise_priority", lambda steps: root)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0})
     monkeypatch.setattr(agents, "FILES", 1)
     monkeypatch.setattr(agents, "Pool", lambda intake: SimpleNamespace(run=lambda: None))
@@ -164,7 +164,7 @@ def test_bridges_give_way_only_to_a_crowded_pool(extra, root, others, pool, monk
 
 def test_asking_whether_priority_may_be_raised_leaves_it_as_it_was():
     before = os.nice(0)
-    linux.may_raise_priority()
+    linux.may_raise_priority(agents.HEAD_START)
     assert os.nice(0) == before
 
 

@@ -55,7 +55,7 @@ class Agents:
         pools = max(fewest, min(len(os.sched_getaffinity(0)), len(names) // FEWEST_IN_POOL))
         self._pools = {name: n % pools for n, name in enumerate(names) if is_large(network.plan)}
         crowded = len(names) > MOST_IN_UNCROWDED_POOL * pools
-        self._urgent = crowded and linux.may_raise_priority()
+        self._urgent = crowded and linux.may_raise_priority(HEAD_START)
         if crowded and not self._urgent:
             linux.set_session_niceness(HEAD_START)
         # By a pool's number, or by the name of an agent that is alone.
@@ -73,8 +73,7 @@ class Agents:
 
     def _run_pool(self, intake: socket.socket) -> None:
         if self._urgent:
-            with suppress(PermissionError):
-                os.nice(-HEAD_START)
+            os.nice(-HEAD_START)
             linux.set_session_niceness(-HEAD_START)
         Pool(intake).run()
 

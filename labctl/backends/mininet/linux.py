@@ -70,11 +70,11 @@ def set_session_niceness(niceness: int) -> None:
         file.write(str(niceness))
 
 
-def may_raise_priority() -> bool:
+def may_raise_priority(steps: int) -> bool:
     """The root of a user namespace may not."""
     niceness = os.getpriority(os.PRIO_PROCESS, 0)
     try:
-        os.setpriority(os.PRIO_PROCESS, 0, niceness - 1)
+        os.setpriority(os.PRIO_PROCESS, 0, niceness - steps)
     except PermissionError:
         return False
     os.setpriority(os.PRIO_PROCESS, 0, niceness)

@@ -61,6 +61,11 @@ def _empty_database(scratch: Path) -> bytes:
     return path.read_bytes()
 
 
+def control_socket(folder: Path, pid: int) -> Path:
+    """Where the switch of that folder and process listens for `ovs-appctl`."""
+    return folder / f"ovs-vswitchd.{pid}.ctl"
+
+
 @dataclass(frozen=True)
 class Ovs:
     folder: Path
@@ -164,7 +169,7 @@ class Ovs:
         return [
             "ovs-appctl",
             "--timeout=20",
-            f"--target={self.folder}/ovs-vswitchd.{pid}.ctl",
+            f"--target={control_socket(self.folder, pid)}",
             "revalidator/purge",
         ]
 

@@ -46,10 +46,6 @@ class Crashed(NamedTuple):
     text: str
 
 
-def _is_flush(message: object) -> bool:
-    return isinstance(message, Call) and isinstance(message.command, Flush)
-
-
 class Member:
     """One agent and its socket to the supervisor. It is `over` when that has closed."""
 
@@ -72,12 +68,14 @@ class Member:
             for order in orders:
                 self.agent.hear(order)
             self._starting = not restarted
+            if self._starting:
+                # To search hundreds of agents for garbage takes longer than a Hello can wait.
+                gc.freeze()
         elif self.agent:
             self.agent.hear(message)
-        if self._starting and (isinstance(message, Launch) or _is_flush(message)):
-            # To search hundreds of agents for garbage takes longer than a Hello can wait.
-            gc.freeze()
-            self._starting = not _is_flush(message)
+            if self._starting and isinstance(message, Call) and isinstance(message.command, Flush):
+                self._starting = False
+                gc.freeze()  # And what it has built since its launch.
 
     def turn(self, read: bool) -> float:
         """Reads a little from each socket that is ready, and acts. Returns its next deadline."""

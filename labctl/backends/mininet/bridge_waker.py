@@ -9,6 +9,8 @@ import socket
 from contextlib import suppress
 from pathlib import Path
 
+from switches.ovs import control_socket
+
 FIRST_WAIT, LONGEST_WAIT = 0.01, 1.0
 
 
@@ -30,4 +32,4 @@ class BridgeWaker:
         with suppress(OSError, ValueError), socket.socket(socket.AF_UNIX) as sock:
             pid = int((self._folder / "ovs-vswitchd.pid").read_text())
             sock.setblocking(False)
-            sock.connect(str(self._folder / f"ovs-vswitchd.{pid}.ctl"))
+            sock.connect(str(control_socket(self._folder, pid)))

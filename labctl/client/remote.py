@@ -13,7 +13,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import filterfalse
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from labctl import shadows
 from labctl.backends.mininet import linux
@@ -21,22 +21,21 @@ from labctl.backends.mininet.probe_stream import ProbeStream, probe_command
 from labctl.backends.mininet.processes import last_output
 from labctl.client import calls
 from labctl.client.session import Clock
-from labctl.client.stopping import GRACE, stop
+from labctl.client.stopping import stop
 from labctl.control.requests import Request
 from labctl.errors import LabError
 from labctl.lab_folder import DATAPATH, NODES, OUTPUT, PLAN
 from labctl.plan.model import Plan
-from labctl.supervisor import home
-from labctl.supervisor.messages import Advance, Detach, Progress, Setup
+from labctl.supervisor import home, owner
+from labctl.supervisor.messages import Advance, Progress, Setup
 from labctl.traffic.stream import Stream, Traffic
-from switches.framing import frame
 
 T = TypeVar("T")
 # The supervisor has this long past the timeout to say what is stuck. It may itself be busy.
 LAST_WORD = 2.0
 
 
-def _spawn(setup: Setup, folder: Path, lock: int, tether: int) -> subprocess.Popen[bytes]:
+def _spawn(setup: Setup, folder: Path, *descriptors: int) -> subprocess.Popen[bytes]:
     (folder / PLAN).write_bytes(pickle.dumps(setup))
     assert setup.datapath
     (folder / DATAPATH).write_text(setup.datapath.value)
@@ -47,13 +46,13 @@ def _spawn(setup: Setup, folder: Path, lock: int, tether: int) -> subprocess.Pop
         environment["PYTHONPATH"] = os.pathsep.join(filterfalse(shadows.casts_shadow, folders))
     with open(folder / OUTPUT, "ab") as output:
         return subprocess.Popen(
-            [sys.executable, "-m", "labctl.supervisor.boot", str(folder), str(lock), str(tether)],
+            [sys.executable, "-m", "labctl.supervisor.boot", str(folder), *map(str, descriptors)],
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
             cwd=folder,
             env=environment,
-            pass_fds=(lock, tether),
+            pass_fds=descriptors,
             start_new_session=True,
         )
 
@@ -64,36 +63,40 @@ def _boot(
     lock: int,
     progress: Callable[[str], None],
     advance: Callable[[float], None],
-) -> socket.socket:
-    """Returns the tether once the lab has settled. When that closes, the lab stops."""
-    tether, far = socket.socketpair()
+) -> BinaryIO:
+    """Returns the owner's end of the lifeline once the lab has settled."""
+    news, far = socket.socketpair()
+    watched, held = os.pipe()
+    lifeline = os.fdopen(held, "wb", buffering=0)
     boot, deadline, stage = None, time.monotonic() + setup.timeout + LAST_WORD, "Starting"
     try:
         try:
-            boot = _spawn(setup, folder, lock, far.fileno())
+            boot = _spawn(setup, folder, lock, far.fileno(), watched)
         finally:
             far.close()
+            os.close(watched)
             os.close(lock)
         boot.wait()
         try:
-            for message in calls.messages(tether, deadline):
+            for message in calls.messages(news, deadline):
                 if isinstance(message, Progress):
                     progress(stage := message.text)
                 elif isinstance(message, Advance):
                     advance(message.share)
                 else:
                     calls.value_of(message)
-                    tether.settimeout(None)
-                    return tether
+                    return lifeline
         except TimeoutError:
             raise LabError(f"the lab did not settle in time. Its last step: {stage}.") from None
         raise LabError(f"the lab stopped while it was starting. {last_output(folder)}".strip())
     except BaseException:
         if boot:
             boot.wait()
-        stop(folder, grace=0 if time.monotonic() > deadline else GRACE)
-        tether.close()
+        stop(folder, grace=0 if time.monotonic() > deadline else owner.GRACE)
+        lifeline.close()
         raise
+    finally:
+        news.close()
 
 
 def start(
@@ -110,18 +113,17 @@ def start(
                 f"`labctl down --lab {setup.name}`, or name this one with --lab."
             )
         setup = replace(setup, name=f"{setup.plan.name[:50]}-{secrets.token_hex(3)}")
-    tether = _boot(setup, *claimed, progress, advance)
+    lifeline = _boot(setup, *claimed, progress, advance)
     if detach:
-        with tether:
-            tether.sendall(frame(Detach()))
-    return RemoteSession(claimed[0], None if detach else tether)
+        owner.detach(lifeline)
+    return RemoteSession(claimed[0], None if detach else lifeline)
 
 
 class RemoteSession:
     seed: int | None = None
 
-    def __init__(self, folder: Path, tether: socket.socket | None = None) -> None:
-        self.folder, self.name, self._tether = folder, folder.name, tether
+    def __init__(self, folder: Path, lifeline: BinaryIO | None = None) -> None:
+        self.folder, self.name, self._lifeline = folder, folder.name, lifeline
         self.clock: Clock = time
         self.pid = home.pid_of(folder)
         self.datapath: str | None = home.datapath_of(folder)
@@ -132,7 +134,7 @@ class RemoteSession:
 
     @property
     def owned(self) -> bool:
-        return self._tether is not None
+        return self._lifeline is not None
 
     def _read(self, name: str) -> bytes:
         try:
@@ -161,5 +163,5 @@ class RemoteSession:
 
     def stop(self) -> None:
         stop(self.folder, self.pid)
-        if self._tether:
-            self._tether.close()
+        if self._lifeline:
+            self._lifeline.close()

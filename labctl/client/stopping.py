@@ -8,8 +8,7 @@ from pathlib import Path
 
 from labctl.errors import LabError
 from labctl.supervisor import home
-
-GRACE = 5.0
+from labctl.supervisor.owner import GRACE
 
 
 def _has_ended(status: int, within: float) -> bool:

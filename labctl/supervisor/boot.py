@@ -16,13 +16,14 @@ from switches.framing import frame
 
 
 def main() -> None:
-    folder, lock, tether = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
-    for descriptor in lock, tether:
+    folder = Path(sys.argv[1])
+    _, starter, lifeline = descriptors = tuple(map(int, sys.argv[2:]))
+    for descriptor in descriptors:
         os.set_inheritable(descriptor, False)
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
     try:
-        exit_keeper.start(pickle.loads((folder / PLAN).read_bytes()).plan, folder, (lock, tether))
+        exit_keeper.start(pickle.loads((folder / PLAN).read_bytes()).plan, folder, descriptors)
         linux.unshare_namespaces()
         if pid := os.fork():
             (folder / PID).write_text(f"{pid}\n")
@@ -31,7 +32,7 @@ def main() -> None:
         linux.mount("proc", "/proc", "proc", linux.MS_SAFE)
     except OSError as error:
         text = f"cannot make the lab's namespaces ({error.strerror}). Run `labctl doctor`."
-        os.write(tether, frame(Result(LabError(text))))
+        os.write(starter, frame(Result(LabError(text))))
         sys.exit(1)
     linux.name_process("lab supervisor")
 
@@ -39,7 +40,7 @@ def main() -> None:
     with loading():
         from labctl.supervisor.server import Server
 
-        server = Server(folder, socket.socket(fileno=tether))
+        server = Server(folder, socket.socket(fileno=starter), lifeline)
     server.run()
 
 

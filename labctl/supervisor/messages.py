@@ -33,10 +33,6 @@ class Setup:
     datapath: Datapath | None = None
 
 
-class Detach(NamedTuple):
-    """From the process that started the lab: go on when that process has gone."""
-
-
 class Progress(NamedTuple):
     text: str
 

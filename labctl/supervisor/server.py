@@ -15,9 +15,9 @@ from labctl.backends.mininet.exit_keeper import close_exits
 from labctl.backends.mininet.loop import Loop, Stream, listen
 from labctl.errors import InputError, LabError
 from labctl.lab_folder import CONTROL, OUTPUT, PLAN
-from labctl.supervisor import home
+from labctl.supervisor import home, owner
 from labctl.supervisor.apps import Apps
-from labctl.supervisor.messages import Advance, Detach, Progress, Result, Setup
+from labctl.supervisor.messages import Advance, Progress, Result, Setup
 from labctl.supervisor.supervisor import Supervisor
 
 LARGEST_OUTPUT = 4 << 20
@@ -33,30 +33,24 @@ def _result(outcome: Any) -> Result:
 
 
 class Server:
-    """The lab ends on a signal, or when the process that started it leaves without detaching."""
+    """The lab ends on a signal, or when its owner leaves without detaching."""
 
-    def __init__(self, folder: Path, starter: socket.socket) -> None:
+    def __init__(self, folder: Path, starter: socket.socket, lifeline: int) -> None:
         setup: Setup = pickle.loads((folder / PLAN).read_bytes())
         self._setup, self._folder, self._loop = setup, folder, Loop()
-        self._over = self._detached = False
+        self._over = False
         for number in signal.SIGTERM, signal.SIGINT:
             self._loop.on_signal(number, self._end)
+        owner.watch(lifeline, self._end)
         assert setup.datapath
         backend = MininetBackend(setup.plan, folder, self._loop, setup.datapath)
         self._supervisor = Supervisor(setup, folder, backend)
         self._listener = listen(CONTROL)
         self._loop.watch(self._listener, self._accept)
-        self._tether = Stream(self._loop, starter, self._hear_starter, self._starter_left)
+        self._starter = Stream(self._loop, starter, lambda message: None)
 
     def _end(self) -> None:
         self._over = True
-
-    def _hear_starter(self, message: Detach) -> None:
-        self._detached = True
-
-    def _starter_left(self) -> None:
-        if not self._detached:
-            self._end()
 
     def _accept(self) -> None:
         def hear(request: Any) -> None:
@@ -78,10 +72,10 @@ class Server:
 
     def _start(self) -> None:
         def progress(text: str) -> None:
-            self._tether.send(Progress(text))
+            self._starter.send(Progress(text))
 
         def advance(share: float) -> None:
-            self._tether.send(Advance(share))
+            self._starter.send(Advance(share))
 
         apps = self._apps = Apps(self._loop, progress)
         outcomes: list[Any] = []
@@ -96,7 +90,7 @@ class Server:
         for outcome in outcomes:
             if not isinstance(outcome, Exception):
                 apps.await_connections(self._step)
-            self._tether.send(_result(outcome))
+            self._starter.send(_result(outcome))
 
     def run(self) -> NoReturn:
         self._start()

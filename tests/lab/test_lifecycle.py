@@ -4,15 +4,26 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from labctl.backends.mininet import linux
 from tests.lab.tools import CHAIN, LABCTL, labctl, labctl_json, processes_under, start_labctl, until
 
 UNVERIFIABLE = "nodes: {a: ip-switch, b: ip-switch}\nlinks: [{ends: [a, b], loss: 100%}]\n"
 SYSCTLS = "net/core/*mem_max net/core/netdev_max_backlog net/ipv4/neigh/default/gc_thresh? "
 SYSCTLS += "net/ipv4/ip_forward net/ipv4/conf/all/* net/ipv4/tcp_?mem fs/file-max kernel/pty/max"
+HANGING_IP = """#!/bin/sh
+if [ -e "{folder}/hang" ]; then touch "{folder}/hanging"; sleep 300; fi
+PATH="{real}" exec ip "$@"
+"""
+OWNER = """import sys, labctl
+lab = labctl.Lab.up(sys.argv[1])
+open("hang", "w")
+lab.show("routes")
+"""
 
 
 def machine():
@@ -66,9 +77,22 @@ def kill_supervisor(home):
     os.kill(labctl_json("list")[0]["pid"], signal.SIGKILL)
 
 
-@pytest.mark.parametrize(
-    "end", [down, interrupt_up, kill_up, fail_up, time_out_while_building, kill_supervisor]
-)
+def kill_owner_while_the_supervisor_waits_for_a_program(home):
+    Path("bin").mkdir()
+    Path("bin/ip").write_text(HANGING_IP.format(folder=Path.cwd(), real=linux.search_path()))
+    Path("bin/ip").chmod(0o755)
+    path = {"PATH": f"{Path.cwd()}/bin:{os.environ['PATH']}"}
+    with subprocess.Popen([sys.executable, "-c", OWNER, CHAIN], env=os.environ | path) as owner:
+        try:
+            until(Path("hanging").exists)
+        finally:
+            owner.kill()
+
+
+ENDS = [down, interrupt_up, kill_up, fail_up, time_out_while_building, kill_supervisor]
+
+
+@pytest.mark.parametrize("end", [*ENDS, kill_owner_while_the_supervisor_waits_for_a_program])
 def test_nothing_is_left_and_up_works_again(home, end):
     before = machine()
     end(home)

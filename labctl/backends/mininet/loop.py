@@ -36,7 +36,7 @@ class Loop:
         signal.signal(number, lambda *_: None)
 
     def _read_signals(self) -> None:
-        for number in set(self._signals.recv(1 << 16)):
+        for number in self._handlers.keys() & self._signals.recv(1 << 16):
             self._handlers[number]()
 
     def watch(self, sock: socket.socket, reader: Callable[[], None], rank: int = 0) -> None:

@@ -34,6 +34,8 @@ SETTINGS = {
     "n-handler-threads": "1",
     "n-revalidator-threads": "1",
     "stats-update-interval": "3600000",
+    # Without a polling thread nothing sweeps the exact-match cache, so it would keep dead flows.
+    "emc-insert-inv-prob": "0",
 }
 WATCHED = "protocols", "other_config", "datapath_type", "stp_enable", "rstp_enable"
 DEFAULT_PRIORITY = 32768

@@ -33,6 +33,9 @@ from labctl.traffic.stream import Stream, Traffic
 T = TypeVar("T")
 # The supervisor has this long past the timeout to say what is stuck. It may itself be busy.
 LAST_WORD = 2.0
+# glibc keeps seven freed blocks of each size up to 1 kB for each thread, and the holes between them
+# go to waste. With hundreds of threads, a lab would grow for hours as those caches filled.
+SMALL_THREAD_CACHES = "glibc.malloc.tcache_max=256"
 
 
 def _spawn(setup: Setup, folder: Path, *descriptors: int) -> subprocess.Popen[bytes]:
@@ -40,6 +43,8 @@ def _spawn(setup: Setup, folder: Path, *descriptors: int) -> subprocess.Popen[by
     assert setup.datapath
     (folder / DATAPATH).write_text(setup.datapath.value)
     environment = {**os.environ, "PATH": linux.search_path()}
+    tunables = SMALL_THREAD_CACHES, os.environ.get("GLIBC_TUNABLES")
+    environment["GLIBC_TUNABLES"] = ":".join(filter(None, tunables))
     # An editor puts the user's project there, with whatever its files are called.
     if places := environment.get("PYTHONPATH"):
         folders = filter(os.path.isabs, places.split(os.pathsep))

@@ -1,5 +1,6 @@
 """What the lab relies on in Open vSwitch and os-ken."""
 
+import re
 import time
 
 from tests.lab.tools import CHAIN, plan, until
@@ -73,3 +74,22 @@ def test_the_lab_outlasts_the_end_of_a_database_and_a_signal_to_every_sleep(star
     assert lab.exec("h1", "ping -c 1 -W 10 h2").returncode == 0
     until(lambda: lab.exec("s2", "ovs-vsctl del-controller br0").returncode == 0)
     lab.wait("nodes", {"node": "s2", "switch": "disconnected"})
+
+
+def test_no_flow_enters_the_cache_that_would_keep_it_after_its_end(start_lab):
+    lab = start_lab(CHAIN, datapath="userspace")
+    sent = lab.traffic("h1", "h2", rate=2000, count=2000).received
+    stats = lab.exec("s2", "ovs-appctl dpif-netdev/pmd-stats-show").stdout
+    hits = dict(re.findall(r"(\w+) hits: (\d+)", stats))
+    assert int(hits["megaflow"]) > sent / 2
+    assert hits["emc"] == "0"
+
+
+def test_threads_cache_only_small_blocks_and_a_users_own_tunables_stay(start_lab, monkeypatch):
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.arena_max=4")
+    lab = start_lab(CHAIN)
+    for name in "controller", "ovs-vswitchd":
+        script = f"cat $(dirname $(grep -lx {name} /proc/[0-9]*/comm | head -1))/environ"
+        environment = lab.exec("s1", script).stdout
+        assert "glibc.malloc.tcache_max=256" in environment
+        assert "glibc.malloc.arena_max=4" in environment

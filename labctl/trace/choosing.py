@@ -14,8 +14,6 @@ from switches.headers import ICMP, TCP, UDP
 USUAL_SIZE = 64
 # The first that Linux would choose.
 USUAL_SOURCE_PORT = 32768
-# A flow is running if it was seen this lately. An agent reads its counters about once a second.
-RUNNING = 2.5
 RANGES = {"src_port": (0, 65535), "dst_port": (0, 65535), "ttl": (1, 255), "tos": (0, 255)}
 
 
@@ -84,7 +82,7 @@ def likeliest_first(wanted: Wanted, flows: Iterable[Activity]) -> list[Header]:
     """A flow that is running, then one with a label, then the latest, then the largest."""
 
     def rank(flow: Activity) -> tuple[bool, bool, float, int]:
-        return flow.idle > RUNNING, not flow.labelled, flow.idle, -flow.packets
+        return not flow.running, not flow.labelled, flow.idle, -flow.packets
 
     # A flow's fragments, and its packets with another TTL, are not a flow to choose.
     found: dict[Header, Header] = {}

@@ -8,6 +8,9 @@ from nodes.ifmp.records import Arrival
 from nodes.ifmp.table import FlowTable
 from switches.headers import ICMP
 
+# A flow is running until it has been silent for this long, plus the time between two readings.
+RUNNING = 1.5
+
 
 class Activity(NamedTuple):
     """A header as it arrives. The rest is of the flow that holds it."""
@@ -16,6 +19,7 @@ class Activity(NamedTuple):
     idle: float
     packets: int
     labelled: bool
+    running: bool
 
 
 def _headers(arrival: Arrival) -> list[Header]:
@@ -29,10 +33,12 @@ def _headers(arrival: Arrival) -> list[Header]:
 
 
 def activity(
-    table: FlowTable, sources: Container[int], targets: Container[int], now: float
+    table: FlowTable, sources: Container[int], targets: Container[int], now: float, poll: float
 ) -> Iterator[Activity]:
+    """`poll` is the time between readings of the counters, which alone show a labelled packet."""
     for arrival in table:
         for header in _headers(arrival):
             if header.src in sources and header.dst in targets:
                 labelled = bool(arrival.label or table.out_label(arrival))
-                yield Activity(header, now - arrival.active_at, arrival.packets, labelled)
+                idle = now - arrival.active_at
+                yield Activity(header, idle, arrival.packets, labelled, idle <= poll + RUNNING)

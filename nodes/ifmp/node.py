@@ -253,7 +253,7 @@ class IfmpNode:
         return self._rows.all()
 
     def activity(self, sources: Set[int], targets: Set[int], now: float) -> list[Activity]:
-        return list(activity(self._table, sources, targets, now))
+        return list(activity(self._table, sources, targets, now, self._context.meters.interval))
 
     def adjacency_rows(self) -> dict[int, Row]:
         return {

@@ -174,6 +174,17 @@ def test_with_nothing_said_it_follows_the_flow_that_a_user_means(lab):
     assert not lab.trace("h1", "h3").live
 
 
+def test_a_labelled_flow_is_still_running_between_a_large_labs_rare_readings(monkeypatch):
+    monkeypatch.setattr("labctl.control.agent_config.MOST_READINGS", 0.1)
+    with Lab.up(plan(LAB), sim=True) as lab:
+        lab.start_traffic("h1", "h2", port=5001, rate=20, duration=30)
+        lab.clock.sleep(1)
+        for port in range(7000, 7012):
+            lab.traffic("h1", "h2", count=1, port=port)
+            lab.clock.sleep(1)
+            assert lab.trace("h1", "h2").packet.dst_port == 5001
+
+
 def test_a_flow_that_was_redirected_by_hand_is_found(lab):
     label = lab.redirect("s3", "h1", "h2")
     lab.wait("flows", {"node": "s2", "out_label": label})

@@ -103,5 +103,5 @@ def soak(network: Path | None, minutes: float) -> Iterator[str]:
     )
     yield (
         f"Soak memory: {memory[0]:.0f} MB at first, {half:.0f} at half time, {last:.0f} at the end "
-        f"(at most 2% more in the second half: {verdict(last <= 1.02 * half)})"
+        f"(at most 0.3% more in the second half: {verdict(last <= 1.003 * half)})"
     )

@@ -49,7 +49,9 @@ class Upkeep:
         self._mtus: dict[Place, int] = {}
         self._stale: dict[str, None] = {}
         self._grace: dict[str, float] = {}
-        self._surveys: dict[str, Survey] = {}
+        # All that is kept of each node's last survey. The rest has every route in its kernel.
+        self._changes: dict[str, set[Change]] = {}
+        self._overriding: dict[str, list[kernel.SeenRoute]] = {}
 
     def watch(self, loop: Loop) -> None:
         for name in self._plan.nodes:
@@ -98,7 +100,8 @@ class Upkeep:
             waited = self._grace.pop(node, now + ADDRESS_GRACE)
             try:
                 with self._network.inside(node):
-                    survey = self._surveys[node] = self._survey(node)
+                    survey = self._survey(node)
+                    self._changes[node], self._overriding[node] = survey.changes, survey.overriding
                     if survey.lacks_address and now < waited:
                         self._grace[node] = waited
                     elif survey.commands:
@@ -179,7 +182,7 @@ class Upkeep:
         places = [(n, d) for n, names in scope.items() for d in names or self.devices[n]]
         self._remake([place for place in places if self._has(Kind.MISSING, place)])
         self._forget_mtus(set(places))
-        for node in scope.keys() & self._surveys.keys():
+        for node in scope.keys() & self._changes.keys():
             lines = list(self._undoing(node, scope[node]))
             with self._network.inside(node), suppress(LabError, OSError):
                 ip_batch(lines, force=True)
@@ -196,8 +199,7 @@ class Upkeep:
         return [port for port in ports if self._has(Kind.MTU, (node, port.name))]
 
     def _has(self, kind: Kind, place: Place) -> bool:
-        survey = self._surveys.get(place[0])
-        return any(c[:2] == (kind, place[1]) for c in (survey.changes if survey else ()))
+        return any(c[:2] == (kind, place[1]) for c in self._changes.get(place[0], ()))
 
     def _undoing(self, node: str, names: Collection[str] | None) -> Iterable[str]:
         for name in names or self.devices[node]:
@@ -211,7 +213,7 @@ class Upkeep:
                 yield from (f"address add {address} dev {name}" for address in device.addresses)
             yield f"link set {name} up"
         if not names:
-            routes = self._surveys[node].overriding
+            routes = self._overriding[node]
             yield from (addressing.delete_route(route.prefix, route.metric) for route in routes)
 
     def _remake(self, places: list[Place]) -> None:

@@ -40,7 +40,7 @@ SETTINGS = {
 WATCHED = "protocols", "other_config", "datapath_type", "stp_enable", "rstp_enable"
 DEFAULT_PRIORITY = 32768
 DUMPED = re.compile(
-    r"cookie=(?P<cookie>\w+), duration=(?P<age>[\d.]+)s, "
+    r"cookie=(?P<cookie>\w+), duration=[\d.]+s, "
     r"table=(?P<table>\d+), n_packets=(?P<packets>\d+), n_bytes=(?P<bytes>\d+),"
     r"(?: idle_timeout=\d+,)?(?: hard_timeout=(?P<timeout>\d+),)?(?: (?:send_flow_rem|check_overlap"
     r"|reset_counts|no_packet_counts|no_byte_counts))* (?:priority=(?P<priority>\d+),?)?"
@@ -227,18 +227,20 @@ class Ovs:
         """What the bridge itself says that it holds."""
         for found in self._dump("--names"):
             row: dict[str, Any] = found.groupdict()
-            del row["cookie"], row["age"]
+            del row["cookie"]
             row["priority"] = row["priority"] or DEFAULT_PRIORITY
             for key in ("table", "priority", "packets", "bytes", "timeout"):
                 row[key] = row[key] and int(row[key])
             yield row
 
-    def remove_foreign_entries(self, younger_than: float) -> None:
-        chosen = [
-            f"delete_strict table={e['table']},priority={e['priority'] or DEFAULT_PRIORITY},"
-            f"{e['match']}\n"
+    def foreign_entries(self) -> set[str]:
+        """The table, priority and match of each entry that is not the lab's."""
+        return {
+            f"table={e['table']},priority={e['priority'] or DEFAULT_PRIORITY},{e['match']}"
             for e in self._dump("--no-names")
-            if not is_marked(int(e["cookie"], 16)) and float(e["age"]) < younger_than
-        ]
-        if chosen:
+            if not is_marked(int(e["cookie"], 16))
+        }
+
+    def remove_foreign_entries(self, keep: set[str]) -> None:
+        if chosen := [f"delete_strict {entry}\n" for entry in self.foreign_entries() - keep]:
             self._run("ovs-ofctl", f"-O{OURS}", "add-flows", BRIDGE, "-", text="".join(chosen))

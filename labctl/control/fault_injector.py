@@ -24,6 +24,8 @@ class FaultInjector:
     def __init__(self, lab: LabControl) -> None:
         self._lab, self._wires = lab, lab.wire_faults
         self._busy = False
+        # The users' entries in each bridge, as they were when the controller was last killed.
+        self._foreign_entries: dict[str, set[str]] = {}
 
     def inflict(self, fault: Fault) -> Procedure[list[str]]:
         """Returns what it has revealed."""
@@ -57,9 +59,12 @@ class FaultInjector:
     def _inflict(self, fault: Fault) -> Procedure[None]:
         if fault.kind in ("kill", "restart"):
             part = Part(fault.part, *fault.nodes)
+            again = part in self._lab.parts.killed
             self._lab.parts.kill(part)
             if fault.kind == "restart":
                 self._lab.parts.revive(part)
+            elif part == CONTROLLER and not again:
+                self._note_foreign_entries()
         elif fault.kind == "swap":
             one, other = self._wires.real.wires_for(fault)
             self._require_ports([one, other])
@@ -69,6 +74,11 @@ class FaultInjector:
         else:
             self._wires.add(fault)
 
+    def _note_foreign_entries(self) -> None:
+        lab = self._lab
+        answering = [node for node in lab.agents if Part("switch", node) not in lab.parts.paused]
+        self._foreign_entries = {node: lab.backend.foreign_entries(node) for node in answering}
+
     def _clear(self, nodes: tuple[str, ...]) -> Procedure[None]:
         links = [link for link in self._lab.plan.links if set(nodes) <= set(link.ends)]
         self._wires.clear(links)
@@ -77,9 +87,8 @@ class FaultInjector:
         undoing.undo(self._lab, scope)
         if not nodes and CONTROLLER in self._lab.parts.killed:
             # Nobody has seen what was put into the bridges since, so it counts as left over.
-            for node in self._lab.agents:
-                away = self._lab.procedures.now - self._lab.parts.killed[CONTROLLER]
-                self._lab.backend.remove_foreign_entries(node, away)
+            for node, earlier in self._foreign_entries.items():
+                self._lab.backend.remove_foreign_entries(node, keep=earlier)
         for part in sorted(self._lab.parts.killed, reverse=True):
             if nodes in ((), (part.node,)):
                 self._lab.parts.revive(part)

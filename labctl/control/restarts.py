@@ -13,8 +13,7 @@ RESTART_AFTER = 1.0
 
 
 class Restarts:
-    """Owns which parts are `dead`, and which of those a fault has `killed` and when, and which a
-    signal has `paused`.
+    """Owns which parts are `dead`, and which of those a fault has `killed`, and which are `paused`.
 
     A part that dies by itself is started again. One that is killed stays dead until it is revived.
     """
@@ -30,7 +29,7 @@ class Restarts:
         self._agents, self._backend, self._procedures = agents, backend, procedures
         self._log, self._on_change = log, on_change
         self.dead: set[Part] = set()
-        self.killed: dict[Part, float] = {}
+        self.killed: set[Part] = set()
         self.paused: set[Part] = set()
         # Why the lab cannot start.
         self.failure: str | None = None
@@ -77,11 +76,11 @@ class Restarts:
                 self.died(Died(part, str(error)))
 
     def kill(self, part: Part) -> None:
-        self.killed.setdefault(part, self._procedures.now)
+        self.killed.add(part)
         self._stop(part)
 
     def revive(self, part: Part) -> None:
-        self.killed.pop(part, None)
+        self.killed.discard(part)
         if part in self.dead:
             self.start(part)
 

@@ -1,5 +1,7 @@
 """The lab mends what is typed in a node or says that it stands, and `fault clear` undoes it."""
 
+import os
+import shutil
 import sys
 from functools import partial
 
@@ -7,7 +9,7 @@ import pytest
 
 from labctl import Lab
 from labctl.errors import LabError
-from tests.lab.tools import forwarded_by_kernel, plan, until
+from tests.lab.tools import CHAIN, forwarded_by_kernel, plan, until
 
 # h1 reaches h2 by s1, s2 and s3. The way round, by s4 and s5, is longer.
 RING = """
@@ -17,6 +19,10 @@ links: [[h1, s1], [s1, s2], [s2, s3], [s3, h2], [s1, s4], [s4, s5], [s5, s3]]
 ifmp: {classifier: {packets: 3}}
 """
 H2_NET = "10.0.4.0/24"
+SLOW_DUMPS = """#!/bin/sh
+case "$*" in *dump-flows*) sleep 0.3;; esac
+exec {real} "$@"
+"""
 
 
 @pytest.fixture(scope="module")
@@ -162,6 +168,23 @@ def test_a_users_own_route_and_entry_outlast_restarts_and_clear(lab):
     lab.settle()
     assert lab.wait("openflow", {"node": "s2", "priority": 777}, count=1, within=0)
     do(lab, "s2", "ip route del 192.0.2.0/24 && ovs-ofctl del-flows br0 arp")
+
+
+def test_clear_removes_just_the_entries_added_since_the_controller_was_killed(
+    start_lab, tmp_path, monkeypatch
+):
+    """However long the bridges take to list them."""
+    slow = tmp_path / "ovs-ofctl"
+    slow.write_text(SLOW_DUMPS.format(real=shutil.which("ovs-ofctl")))
+    slow.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    lab = start_lab(CHAIN)
+    do(lab, "s3", "ovs-ofctl add-flow br0 priority=777,arp,actions=drop")
+    lab.fault("kill", controller=True)
+    do(lab, "s3", "ovs-ofctl add-flow br0 priority=778,arp,actions=drop")
+    lab.fault("kill", controller=True)
+    lab.fault("clear")
+    assert [row["priority"] for row in lab.show("openflow", "s3") if row["match"] == "arp"] == [777]
 
 
 @pytest.mark.parametrize(

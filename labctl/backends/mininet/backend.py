@@ -164,9 +164,14 @@ class MininetBackend:
         if pid := self._agents.pid(part.node) if part.kind == "agent" else self._pids[part]:
             os.kill(pid, signal.SIGCONT)
 
-    def remove_foreign_entries(self, node: str, younger_than: float) -> None:
+    def foreign_entries(self, node: str) -> set[str]:
         with suppress(subprocess.CalledProcessError):
-            self._fabric.ovs(node).remove_foreign_entries(younger_than)
+            return self._fabric.ovs(node).foreign_entries()
+        return set()
+
+    def remove_foreign_entries(self, node: str, keep: set[str]) -> None:
+        with suppress(subprocess.CalledProcessError):
+            self._fabric.ovs(node).remove_foreign_entries(keep)
 
     def impair(self, node: str, devices: Mapping[str, Impairment]) -> None:
         self._impairments.apply(node, devices)

@@ -129,6 +129,9 @@ class SimulatedBackend:
 
     watch = restore = resume = remove_foreign_entries = _by_hand
 
+    def foreign_entries(self, node: str) -> set[str]:
+        return set()
+
     def impair(self, node: str, devices: Mapping[str, Impairment]) -> None:
         for name, impairment in devices.items():
             self.wires.device(node, name).impairment = impairment

@@ -1,6 +1,5 @@
 """The lab mends what is typed in a node or says that it stands, and `fault clear` undoes it."""
 
-import os
 import shutil
 import sys
 from functools import partial
@@ -9,7 +8,7 @@ import pytest
 
 from labctl import Lab
 from labctl.errors import LabError
-from tests.lab.tools import CHAIN, forwarded_by_kernel, plan, until
+from tests.lab.tools import CHAIN, forwarded_by_kernel, plan, replace_program, until
 
 # h1 reaches h2 by s1, s2 and s3. The way round, by s4 and s5, is longer.
 RING = """
@@ -174,10 +173,8 @@ def test_clear_removes_just_the_entries_added_since_the_controller_was_killed(
     start_lab, tmp_path, monkeypatch
 ):
     """However long the bridges take to list them."""
-    slow = tmp_path / "ovs-ofctl"
-    slow.write_text(SLOW_DUMPS.format(real=shutil.which("ovs-ofctl")))
-    slow.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    script = SLOW_DUMPS.format(real=shutil.which("ovs-ofctl"))
+    replace_program("ovs-ofctl", script, tmp_path, monkeypatch)
     lab = start_lab(CHAIN)
     do(lab, "s3", "ovs-ofctl add-flow br0 priority=777,arp,actions=drop")
     lab.fault("kill", controller=True)

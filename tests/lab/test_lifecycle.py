@@ -10,7 +10,16 @@ from pathlib import Path
 import pytest
 
 from labctl.backends.mininet import linux
-from tests.lab.tools import CHAIN, LABCTL, labctl, labctl_json, processes_under, start_labctl, until
+from tests.lab.tools import (
+    CHAIN,
+    LABCTL,
+    labctl,
+    labctl_json,
+    processes_under,
+    replace_program,
+    start_labctl,
+    until,
+)
 
 UNVERIFIABLE = "nodes: {a: ip-switch, b: ip-switch}\nlinks: [{ends: [a, b], loss: 100%}]\n"
 SYSCTLS = "net/core/*mem_max net/core/netdev_max_backlog net/ipv4/neigh/default/gc_thresh? "
@@ -78,11 +87,11 @@ def kill_supervisor(home):
 
 
 def kill_owner_while_the_supervisor_waits_for_a_program(home):
-    Path("bin").mkdir()
-    Path("bin/ip").write_text(HANGING_IP.format(folder=Path.cwd(), real=linux.search_path()))
-    Path("bin/ip").chmod(0o755)
-    path = {"PATH": f"{Path.cwd()}/bin:{os.environ['PATH']}"}
-    with subprocess.Popen([sys.executable, "-c", OWNER, CHAIN], env=os.environ | path) as owner:
+    script = HANGING_IP.format(folder=Path.cwd(), real=linux.search_path())
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        replace_program("ip", script, Path.cwd(), monkeypatch)
+        owner = subprocess.Popen([sys.executable, "-c", OWNER, CHAIN])
+    with owner:
         try:
             until(Path("hanging").exists)
         finally:

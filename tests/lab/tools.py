@@ -43,6 +43,13 @@ def until(condition, within=20):
     return found
 
 
+def replace_program(name, script, folder, monkeypatch):
+    """Labs that start after this run the script in place of that program."""
+    (folder / name).write_text(script)
+    (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+
+
 def forwarded_by_kernel(lab, node):
     lines = lab.exec(node, ["cat", "/proc/net/snmp"]).stdout.splitlines()
     return int(dict(zip(lines[0].split(), lines[1].split(), strict=True))["ForwDatagrams"])

@@ -1,26 +1,21 @@
 """Choosing a datapath. A machine without the kernel's is played by an `ovs-dpctl` that fails."""
 
 import json
-import os
 
 import pytest
 
 from labctl import Lab
 from labctl.errors import InputError
 from tests.lab.conftest import home  # noqa: F401
-from tests.lab.tools import CHAIN, labctl, labctl_json
+from tests.lab.tools import CHAIN, labctl, labctl_json, replace_program
 
 REMEDY = "sudo modprobe openvswitch"
 
 
 @pytest.fixture(autouse=True)
 def no_module(home, tmp_path, monkeypatch):  # noqa: F811
-    program = tmp_path / "ovs-dpctl"
-    program.write_text(
-        "#!/bin/sh\necho 'ovs-dpctl: add_dp (No such file or directory)' >&2; exit 1"
-    )
-    program.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    script = "#!/bin/sh\necho 'ovs-dpctl: add_dp (No such file or directory)' >&2; exit 1"
+    replace_program("ovs-dpctl", script, tmp_path, monkeypatch)
     monkeypatch.delenv("LABCTL_DATAPATH", raising=False)
 
 

@@ -1,6 +1,5 @@
 """Kernels that lack a feature, played by an `nft` and a `tc` that refuse its rules."""
 
-import os
 import shutil
 
 import pytest
@@ -9,7 +8,7 @@ from labctl import Lab
 from labctl.backends.mininet.linux import search_path
 from labctl.errors import LabError
 from tests.lab.conftest import home  # noqa: F401
-from tests.lab.tools import labctl, labctl_json, plan
+from tests.lab.tools import labctl, labctl_json, plan, replace_program
 from tests.wires.star import congest, star, together
 
 REFUSER = """#!/bin/sh
@@ -28,9 +27,8 @@ def lacking(home, tmp_path, monkeypatch):  # noqa: F811
     def refuse(**words):
         for name, refused in words.items():
             program = shutil.which(name, path=search_path())
-            (tmp_path / name).write_text(REFUSER.format(words=refused, program=program))
-            (tmp_path / name).chmod(0o755)
-        monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+            script = REFUSER.format(words=refused, program=program)
+            replace_program(name, script, tmp_path, monkeypatch)
 
     return refuse
 

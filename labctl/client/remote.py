@@ -34,7 +34,7 @@ T = TypeVar("T")
 # The supervisor has this long past the timeout to say what is stuck. It may itself be busy.
 LAST_WORD = 2.0
 # glibc keeps seven freed blocks of each size up to 1 kB for each thread, and the holes between them
-# go to waste. With hundreds of threads, a lab would grow for hours as those caches filled.
+# go to waste. With hundreds of threads, a lab would keep growing as those caches filled.
 SMALL_THREAD_CACHES = "glibc.malloc.tcache_max=256"
 
 

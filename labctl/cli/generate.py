@@ -11,7 +11,7 @@ OutputOption = Annotated[
         "--output", "-o", metavar="FILE", readable=False, help="Write here, not to standard output."
     ),
 ]
-ForceOption = Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")]
+ForceOption = Annotated[bool, typer.Option("--force", help="Overwrite a file of the same kind.")]
 
 
 def command(
@@ -27,7 +27,8 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Write a lab file for a line, ring, tree, grid or leaf-spine."""
-    from labctl.files.text import write_result
+    from labctl.files.kinds import LAB_FILE
+    from labctl.files.output import Output
     from labctl.topologies.generate import lab_text
 
-    write_result(output, lab_text(shape, n, width), overwrite=force)
+    Output(output, LAB_FILE, force=force).deliver(lab_text(shape, n, width))

@@ -53,7 +53,8 @@ def command(
 ) -> None:
     """Mark a class into a CSV file. A submitted program runs with your rights."""
     from labctl.client import launch
-    from labctl.files.text import write_result
+    from labctl.files.kinds import SHEET
+    from labctl.files.output import Output
     from labctl.lessons.catalogue import find_lesson
     from labctl.lessons.grading import UNMARKED, Grader
     from labctl.lessons.hand_ins import sheets
@@ -73,8 +74,8 @@ def command(
         folder, lesson, roster, variant_from, [*files, *filter(None, [feedback])]
     )
     hand_ins = [work.hand_in for work in works]
-    for path in filter(None, [output, gradebook]):
-        _check_output(path, force)
+    marks = Output(output, SHEET, force=force, inputs=[roster])
+    book = Output(gradebook, SHEET, force=force, inputs=[roster])
     if gradebook:
         sheets.require_gradebook(hand_ins)
     if not sim:
@@ -98,10 +99,10 @@ def command(
 
     grader = Grader(lesson, limit, seed)
     rows = grader.grade(works, jobs, report)
-    write_result(output, sheets.marks_csv(blank, rows), overwrite=force)
+    marks.deliver(sheets.marks_csv(blank, rows))
     if gradebook:
         text, others = sheets.gradebook_csv(blank, rows)
-        write_result(gradebook, text, overwrite=force)
+        book.deliver(text)
         if others:
             tell(printable(f"Not in {gradebook}, for want of marks or an id: {'; '.join(others)}."))
     _sum_up(rows, seed)
@@ -133,16 +134,6 @@ def _sum_up(rows: list["Row"], seed: int | None) -> None:
     )
 
 
-def _check_output(path: Path, force: bool) -> None:
-    """Before the marking, which can take an hour."""
-    if str(path) == "-":
-        return
-    if os.path.isdir(path) or not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
-        raise InputError(f"{path}: cannot write a file there. Does its folder exist?")
-    if os.path.lexists(path) and not force:
-        raise InputError(f"{path} exists already. Add --force to overwrite it.")
-
-
 def _make_folder(path: Path, force: bool) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -153,9 +144,10 @@ def _make_folder(path: Path, force: bool) -> None:
 
 
 def _write_feedback(path: Path, row: "Row") -> None:
-    from labctl.files.text import write_text
+    from labctl.files.kinds import TEXT
+    from labctl.files.output import Output
 
     try:
-        write_text(path, f"{row.feedback()}\n", overwrite=True)
+        Output(path, TEXT, force=True).write(f"{row.feedback()}\n")
     except LabError as error:
         tell(printable(str(error)))

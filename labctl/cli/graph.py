@@ -59,11 +59,14 @@ def command(
     lab: LabOption = None,
 ) -> None:
     """Draw the topology or a sequence chart as SVG or Mermaid, for slides."""
-    from labctl.files.text import counted, write_result
+    from labctl.files.kinds import DRAWING
+    from labctl.files.output import Output
+    from labctl.files.text import counted
     from labctl.views import logs, mermaid, svg
     from labctl.views.story import Choice, story_of
 
     writer = svg if _format(format, output) == "svg" else mermaid
+    target = Output(output, DRAWING, force=force, inputs=[file])
     begin, end = seconds(since, "--since") or 0.0, seconds(until, "--until")
     end = math.inf if end is None else end
     choice = Choice(tuple(node or ()), link, protocol, flow, begin, end, keepalives)
@@ -84,4 +87,4 @@ def command(
         text = writer.topology(network)
     if writer is mermaid and output and output.suffix.lower() == ".md":
         text = f"```mermaid\n{text}```\n"
-    write_result(output, text, overwrite=force)
+    target.deliver(text)

@@ -1,4 +1,3 @@
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -44,7 +43,8 @@ def command(
 ) -> None:
     """Turn a Mininet, containerlab, GraphML or GML network into a lab file."""
     from labctl.errors import InputError
-    from labctl.files.text import write_result
+    from labctl.files.kinds import LAB_FILE
+    from labctl.files.output import Output
     from labctl.topologies.any_file import import_file
     from labctl.topologies.network import Options
 
@@ -53,9 +53,8 @@ def command(
     if not 0 < timeout <= MAX_TIMEOUT:
         raise InputError(f"--timeout must be more than 0 seconds, and {MAX_TIMEOUT} at most.")
     options = Options(topo, link, timeout)
+    target = Output(output, LAB_FILE, force=force, inputs=[file, custom])
     if file := file or custom:
-        if output and os.path.realpath(output) == os.path.realpath(file):
-            raise InputError(f"{output}: this is the file to import. Write the lab to another.")
         lab = import_file(file, options, lambda line: print(line, file=sys.stderr))
     elif topo is not None:
         from labctl.topologies.fitting import fit_network
@@ -64,5 +63,5 @@ def command(
         lab = fit_network(read_built_in(options))
     else:
         raise InputError("name a file to import, or a topology of Mininet's: --topo tree,2,2.")
-    write_result(output, lab.text, overwrite=force)
+    target.deliver(lab.text)
     print(*lab.notes, sep="\n", file=sys.stderr)

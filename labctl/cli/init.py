@@ -19,7 +19,8 @@ def command(
     import os
     from importlib.resources import files
 
-    from labctl.files.text import write_result
+    from labctl.files.kinds import LAB_FILE
+    from labctl.files.output import Output
 
     text = files("labctl.topologies").joinpath("starter.yaml").read_text(encoding="utf-8")
-    write_result(file / "lab.yaml" if os.path.isdir(file) else file, text, overwrite=force)
+    Output(file / "lab.yaml" if os.path.isdir(file) else file, LAB_FILE, force=force).deliver(text)

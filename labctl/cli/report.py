@@ -18,9 +18,11 @@ def command(
     lab: LabOption = None,
 ) -> None:
     """Write the live page with its timeline as one HTML file, which needs no lab."""
-    from labctl.files.text import write_result
+    from labctl.files.kinds import REPORT
+    from labctl.files.output import Output
     from labctl.views import logs
     from labctl.views.report import Replay, report_html
 
+    target = Output(output, REPORT, force=force, inputs=[log])
     header, events = logs.saved(log) if log else logs.running(lab)
-    write_result(output, report_html([Replay(header["lab"], header, events)]), overwrite=force)
+    target.deliver(report_html([Replay(header["lab"], header, events)]))

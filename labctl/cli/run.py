@@ -1,4 +1,3 @@
-import os
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -16,6 +15,8 @@ from labctl.cli.common import (
     tell,
 )
 from labctl.errors import InputError
+from labctl.files.kinds import JUNIT, RUN_REPORT
+from labctl.files.output import Output, require_apart
 
 if TYPE_CHECKING:
     from labctl.scenario.results import Result
@@ -60,6 +61,11 @@ def command(
             {"name": name, "checks": load_scenario(path).name} for name, path in shipped().items()
         ]
         return print_json(rows) if json else print_table(rows, ["name", "checks"])
+    junit_file = Output(junit, JUNIT) if junit else None
+    report_file = Output(report, RUN_REPORT) if report else None
+    require_apart(junit_file, report_file)
+    for output in filter(None, (junit_file, report_file)):
+        output.remove()
     named, first_seed = find_scenarios(names or ()), seed_for(sim, seed)
     if not (paths := [*named, *(shipped().values() if every else ())]):
         raise InputError("name a scenario or a folder. `labctl run --list` shows the shipped ones.")
@@ -71,9 +77,6 @@ def command(
         choose_datapath(wanted)  # One error, and not one for each scenario.
     if lab and jobs > 1:
         raise InputError("scenarios cannot share one lab at once. Leave out --jobs or --lab.")
-    for path in filter(None, (junit, report)):
-        if path.is_dir() or not os.access(path.parent, os.W_OK):
-            raise InputError(f"{path}: cannot write a file there. Does its folder exist?")
     options = Options(
         Lab.attach(lab) if lab else None, keep, with_log=report is not None, datapath=datapath
     )
@@ -96,7 +99,7 @@ def command(
 
     began = time.monotonic()
     results = run_all(attempts, options, jobs, lambda result: say(result.text()))
-    _write(results, junit, report)
+    _write(results, junit_file, report_file)
     say(summary(results, time.monotonic() - began))
     if json:
         print_json([result.as_json() for result in results])
@@ -104,14 +107,13 @@ def command(
     raise typer.Exit(INTERRUPTED if options.stop.is_set() else int(failed))
 
 
-def _write(results: list["Result"], junit_file: Path | None, report_file: Path | None) -> None:
-    from labctl.files.text import write_text
+def _write(results: list["Result"], junit_file: Output | None, report_file: Output | None) -> None:
     from labctl.scenario.results import junit
 
     if junit_file:
-        write_text(junit_file, junit(results), overwrite=True)
+        junit_file.write(junit(results))
     if report_file:
-        from labctl.views.report import Replay, write_report
+        from labctl.views.report import Replay, report_html
 
         replays = [
             Replay(each.name, *each.log, each.status == "passed", [*map(asdict, each.steps)])
@@ -119,4 +121,4 @@ def _write(results: list["Result"], junit_file: Path | None, report_file: Path |
             if each.status in ("passed", "failed")
         ]
         if replays:
-            write_report(report_file, replays)
+            report_file.write(report_html(replays))

@@ -1,6 +1,5 @@
 """labctl study"""
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +10,9 @@ import typer
 
 from labctl.cli.common import JsonOption, print_json, tell
 from labctl.errors import InputError
-from labctl.files.text import quoted, write_result
+from labctl.files.kinds import DRAWING, SHEET
+from labctl.files.output import Output, require_apart
+from labctl.files.text import quoted
 from labctl.files.units import format_duration, parse_duration
 
 if TYPE_CHECKING:
@@ -96,7 +97,12 @@ def command(
         max_flows,
         interface,
     )
-    printed = _check_outputs([path for path in (csv, svg) if path], file, as_json, force)
+    sheet = Output(csv, SHEET, force=force, inputs=[file]) if csv else None
+    drawing = Output(svg, DRAWING, force=force, inputs=[file]) if svg else None
+    require_apart(sheet, drawing)
+    printed = sum(output.path is None for output in (sheet, drawing) if output)
+    if as_json + printed > 1:
+        raise InputError("only one of --json, --csv - and --svg - can be printed.")
     with _progress() as progress:
         if file is None:
             frames = list(made_up.frames())
@@ -113,12 +119,12 @@ def command(
         tell("\n".join([report.headline, *report.notes]))
     else:
         print(report.headline, *report.notes, "", *report.table(), sep="\n", flush=True)
-    if csv:
-        write_result(csv, report.as_csv(), overwrite=force)
-    if svg:
+    if sheet:
+        sheet.deliver(report.as_csv())
+    if drawing:
         from labctl.study.plot import plot
 
-        write_result(svg, plot(report), overwrite=force)
+        drawing.deliver(plot(report))
 
 
 def _listed(option: str, given: Words, parse: Callable[[str], T]) -> list[T]:
@@ -158,25 +164,6 @@ def _flow_type(word: str) -> "FlowType":
     if word.lower() not in types:
         raise ValueError(f"{quoted(word)} is not auto, 1 or 2, the types that can be switched.")
     return types[word.lower()]
-
-
-def _check_outputs(paths: list[Path], source: str | None, as_json: bool, force: bool) -> bool:
-    """Before the work, which may be long. True if one of them is to be printed."""
-    files = [path for path in paths if str(path) != "-"]
-    if as_json + len(paths) - len(files) > 1:
-        raise InputError("only one of --json, --csv - and --svg - can be printed.")
-    used = {os.path.realpath(source)} if source else set()
-    for path in files:
-        if os.path.realpath(path) in used:
-            raise InputError(f"{path} is named twice. Give each output a file of its own.")
-        used.add(os.path.realpath(path))
-        if os.path.isdir(path):
-            raise InputError(f"{path}: this is a folder. Name a file in it.")
-        if not os.path.isdir(path.parent):
-            raise InputError(f"{path}: there is no folder {quoted(path.parent)}.")
-        if os.path.isfile(path) and not force:
-            raise InputError(f"{path} exists already. Add --force to overwrite it.")
-    return len(files) < len(paths)
 
 
 @contextmanager

@@ -2,12 +2,10 @@
 
 import codecs
 import logging
-import os
 import re
-import sys
 from pathlib import Path
 
-from labctl.errors import InputError, LabError
+from labctl.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 MARKS = (
@@ -98,53 +96,3 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
             "Remove it, and save the file as UTF-8 text."
         )
     return text
-
-
-def write_result(path: Path | None, text: str, *, overwrite: bool = False) -> None:
-    """To a file, or to standard output for None and `-`. Both get UTF-8, in any locale."""
-    if path is None or str(path) == "-":
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.buffer.flush()
-    else:
-        write_text(path, text, overwrite=overwrite)
-        print(f"Wrote {escaped(str(path))}.", file=sys.stderr)
-
-
-def write_text(path: Path, text: str, *, overwrite: bool = False) -> None:
-    """Writes the whole file or nothing."""
-    try:
-        if path.is_char_device() or path.is_fifo():
-            path.write_text(text, encoding="utf-8", newline="")
-        elif path.is_dir():
-            raise InputError(f"{path}: this is a folder. Name a file in it.")
-        else:
-            _put_in_place(Path(os.path.realpath(path)) if overwrite else path, text, overwrite)
-    except BrokenPipeError:
-        pass  # Its reader has left, as `head` does.
-    except FileExistsError:
-        raise InputError(f"{path} exists already. Add --force to overwrite it.") from None
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path}: there is no folder {quoted(path.parent)}.") from None
-    except OSError as error:
-        raise LabError(f"{path}: cannot write it: {error.strerror}.") from None
-
-
-def _put_in_place(path: Path, text: str, overwrite: bool) -> None:
-    draft = path.with_name(f".labctl-{os.urandom(6).hex()}")
-    try:
-        # Windows would double the carriage returns of a CSV file.
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
-        if overwrite and path.exists():
-            draft.chmod(path.stat().st_mode)
-        elif not overwrite:
-            # Claims the name, on file systems without hard links too.
-            path.touch(exist_ok=False)
-        try:
-            draft.replace(path)
-        except OSError:
-            if not overwrite:
-                path.unlink()
-            raise
-    finally:
-        draft.unlink(missing_ok=True)

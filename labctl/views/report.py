@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from labctl.files.text import write_text
+from labctl.files.kinds import RUN_REPORT
+from labctl.files.output import Output
 from labctl.views.document import document
 from labctl.views.logs import network_of
 from labctl.views.messages import annotated
@@ -59,5 +60,5 @@ def report_html(replays: Sequence[Replay]) -> str:
 
 
 def write_report(path: Path, replays: Sequence[Replay]) -> None:
-    """Replaces the file whole, or raises a LabError and leaves it as it was."""
-    write_text(path, report_html(replays), overwrite=True)
+    """Replaces an earlier report."""
+    Output(path, RUN_REPORT).write(report_html(replays))

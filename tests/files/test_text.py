@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from labctl.errors import InputError, LabError
-from labctl.files.text import decode, quoted, read_bytes, write_text
+from labctl.errors import InputError
+from labctl.files.text import decode, quoted, read_bytes
 
 TEXT = "name: a\ntitle: Zürich €\n"
 
@@ -56,33 +56,3 @@ def test_a_quoted_value_is_short_and_cannot_steer_a_terminal():
 def test_an_endless_file_is_refused_at_the_size_limit():
     with pytest.raises(InputError, match="larger than the limit of 1 MiB"):
         read_bytes(Path("/dev/zero"), 1 << 20)
-
-
-def test_a_dangling_link_counts_as_an_existing_file(tmp_path):
-    (tmp_path / "link").symlink_to("target")
-    with pytest.raises(InputError, match="--force"):
-        write_text(tmp_path / "link", "new")
-    assert [path.name for path in tmp_path.iterdir()] == ["link"]
-
-
-def test_overwriting_keeps_the_link_and_the_mode(tmp_path):
-    target, link = tmp_path / "target", tmp_path / "link"
-    target.touch(mode=0o600)
-    link.symlink_to(target)
-    write_text(link, "new", overwrite=True)
-    assert link.is_symlink()
-    assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", 0o600)
-
-
-@pytest.mark.parametrize("old", [None, "old"])
-def test_a_failed_write_leaves_the_folder_as_it_was(tmp_path, monkeypatch, old):
-    def fail(*_):
-        raise OSError(28, "No space left on device")
-
-    path = tmp_path / "lab.yaml"
-    if old:
-        path.write_text(old)
-    monkeypatch.setattr(Path, "replace", fail)
-    with pytest.raises(LabError, match="No space left"):
-        write_text(path, "new", overwrite=bool(old))
-    assert [file.read_text() for file in tmp_path.iterdir()] == ([old] if old else [])

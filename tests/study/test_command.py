@@ -89,9 +89,9 @@ def test_a_terminal_shows_progress():
         ("a.pcap --protocols quic", "--protocols: "),
         ("a.pcap --packets " + ",".join(map(str, range(1, 99))), "294 rows"),
         ("a.pcap --csv - --json", "only one of"),
-        ("a.pcap --csv ./a.pcap --force", "named twice"),
+        ("a.pcap --csv ./a.pcap --force", "is an input"),
         ("a.pcap --csv x --svg x", "named twice"),
-        ("--sample --csv x --svg a.pcap", "exists already"),
+        ("--sample --csv x --svg a.pcap", "is a capture, and not a drawing"),
         ("a.pcap --csv x --svg none/p.svg", "there is no folder"),
     ],
 )

@@ -18,7 +18,7 @@ test: lint
 
 # Builds a site from an installed wheel, and does the lessons on it in Chromium.
 test-site: .venv/.installed-test node_modules/.installed
-	@scripts/system-packages.sh run test node
+	@scripts/system-packages.sh run test node firefox
 	$(COMPILE)
 	$(BIN)/pytest tests/site/browser
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that are missing from the named groups: venv, node, run, test,
-# bench, platforms.
+# firefox, bench, platforms.
 # A lab starts its own daemons, so the services that new packages bring are left stopped and
 # disabled. Packages that were there before, and their services, are not touched.
 set -euo pipefail
@@ -30,6 +30,7 @@ for group in "$@"; do
       need iperf3 iperf3
       need traceroute traceroute
       need ifconfig net-tools # Mininet's commands run it.
+      need bwrap bubblewrap # It fences in the programs that students hand in.
       # Only labs with IPsec need strongSwan, and they look for it where Debian puts it.
       if command -v apt-get >/dev/null; then
         plugin=/usr/lib/ipsec/plugins/libstrongswan
@@ -46,6 +47,9 @@ for group in "$@"; do
       need sshd openssh-server
       need ssh openssh-client
       command -v chromium-browser google-chrome >/dev/null || need chromium chromium
+      ;;
+    firefox)
+      command -v firefox >/dev/null || need firefox-esr firefox-esr
       ;;
     platforms)
       need qemu-system-x86_64 qemu-system-x86

@@ -159,11 +159,12 @@ class Agent:
 
     def _answer(self, call: Call, now: float) -> None:
         try:
-            self._answers.append(Answer(call.number, self._do(call.command, now)))
+            self._answers.append(Answer(call.number, self.do(call.command, now)))
         except RequestError as error:
             self._answers.append(Answer(call.number, error=str(error)))
 
-    def _do(self, command: Command[Any], now: float) -> object:
+    def do(self, command: Command[Any], now: float) -> object:
+        """A command that only lists something needs no step after it."""
         match command:
             case messages.ListRows(table):
                 return self._rows(table)

@@ -168,7 +168,12 @@ def _flow_type(word: str) -> "FlowType":
 
 @contextmanager
 def _progress() -> Iterator[Callable[[int, float | None], None]]:
-    """A bar on a terminal. The work itself draws it, as a browser's Python has no threads."""
+    """A bar on a terminal or in a browser tab. The work itself draws it, and needs no thread."""
+    from labctl.client.launch import resident
+
+    if resident:
+        yield lambda frames, share: resident.advance(f"{frames:,} frames", share)
+        return
     if not sys.stderr.isatty():
         yield lambda frames, share: None
         return

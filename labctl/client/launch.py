@@ -28,6 +28,9 @@ class Resident(Protocol):
 
     def running(self) -> list[Session]: ...
 
+    def advance(self, text: str, share: float | None) -> None:
+        """Hears how far long work has come. It raises KeyboardInterrupt to stop that work."""
+
 
 # A browser tab sets this. It can have no real lab, so there every lab is simulated.
 resident: Resident | None = None

@@ -43,5 +43,9 @@ class Labs:
             raise NotRunningError(f'no lab named "{name}" is running, only "{self.current.name}".')
         return self.current
 
+    def advance(self, text: str, share: float | None) -> None:
+        self._post("progress", {"text": text, "share": share})
+        self._pace.nap_if_overdue()
+
     def running(self) -> list[Session]:
         return [self.current] if self.current else []

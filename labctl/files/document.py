@@ -1,8 +1,9 @@
 """A value from a YAML file that knows its place, so that every error can name it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +14,7 @@ from labctl.files import tree
 from labctl.files.fields import BadKey, did_you_mean, fold
 from labctl.files.text import MAX_YAML_BYTES, decode, escaped, quoted, read_bytes
 
-MAX_ERRORS = 10
+MAX_ERRORS, MOST_EXPLAINED = 10, 100
 EXPECTED = {
     "bool": "true or false",
     "dict": "a mapping of keys to values",
@@ -78,11 +79,15 @@ class Document:
         try:
             return model.model_validate(self.value, context=context)
         except ValidationError as error:
-            found = sorted(map(self._explain, error.errors()[:100]), key=lambda e: e[0].line)
-            lines = list(dict.fromkeys(str(place.error(cause)) for place, cause in found))
-            if len(lines) > MAX_ERRORS:
-                lines[MAX_ERRORS:] = [f"{self.file}: there are more errors."]
-            raise InputError("\n".join(lines)) from None
+            raise self.errors(map(self._explain, error.errors())) from None
+
+    def errors(self, found: Iterable[tuple["Document", str]]) -> InputError:
+        """One error, with a line for each place and its cause."""
+        in_order = sorted(islice(found, MOST_EXPLAINED), key=lambda each: each[0].line)
+        lines = list(dict.fromkeys(str(place.error(cause)) for place, cause in in_order))
+        if len(lines) > MAX_ERRORS:
+            lines[MAX_ERRORS:] = [f"{self.file}: there are more errors."]
+        return InputError("\n".join(lines))
 
     def _explain(self, error: Mapping[str, Any]) -> tuple["Document", str]:
         kind, keys, value = error["type"], error["loc"], error["input"]

@@ -1,6 +1,6 @@
 """A lab file whose keys and types are right, with the look-ups that planning needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from labctl.files.document import Document
@@ -18,9 +18,27 @@ class Draft:
     def kind(self, name: str, place: Document) -> Kind:
         """The kind of a node that the file mentions at `place`."""
         if name not in self.spec.nodes:
-            advice = did_you_mean(name, self.spec.nodes)
-            raise place.error(f"no node is named {quoted(name)}.{advice}")
+            raise place.error(self._no_node(name))
         return self.spec.nodes[name].kind
+
+    def _no_node(self, name: str) -> str:
+        return f"no node is named {quoted(name)}.{did_you_mean(name, self.spec.nodes)}"
+
+    def _mentions(self) -> Iterator[tuple[str, tuple[str | int, ...]]]:
+        """Each name that must be a node's, with the keys that lead to it."""
+        for i, link in enumerate(self.spec.links or ()):
+            yield from ((end, ("links", i, "ends", n)) for n, end in enumerate(link.ends))
+        for i, lightpath in enumerate(self.spec.lightpaths or ()):
+            yield from ((hop, ("lightpaths", i, "path", n)) for n, hop in enumerate(lightpath.path))
+        for name, node in self.spec.nodes.items():
+            for i, route in enumerate(node.routes or ()):
+                yield route.via, ("nodes", name, "routes", i, "via")
+
+    def check_mentions(self) -> None:
+        """All at once, as one node that was renamed leaves its old name in several places."""
+        if unknown := [each for each in self._mentions() if each[0] not in self.spec.nodes]:
+            found = ((self.place.at(*keys), self._no_node(name)) for name, keys in unknown)
+            raise self.place.errors(found)
 
     def kinds(self, names: Iterable[str]) -> list[Kind]:
         """What is outside the lab is planned as a host: see labctl/plan/outside.py."""

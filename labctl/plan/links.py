@@ -24,8 +24,6 @@ def check_links(draft: Draft) -> None:
     captures: dict[str, int] = {}
     wires = 0
     for spec, place in draft.links():
-        for side, end in enumerate(spec.ends):
-            draft.kind(end, place.at("ends", side))
         a, b = spec.ends
         if a == b:
             raise place.error(f'a link cannot join "{a}" to itself.')

@@ -54,6 +54,7 @@ def plan_from(document: Document, default_name: str) -> Plan:
     check_size(document)
     draft = Draft(document.validate(LabSpec), document)
     check_nodes(draft)
+    draft.check_mentions()
     draft = with_outside_defaults(draft)
     check_links(draft)
     book = AddressBook()

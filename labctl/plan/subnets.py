@@ -111,7 +111,6 @@ def plan_routes(draft: Draft, plan: Plan, name: str) -> tuple[tuple[IPv4Network,
     routes: dict[IPv4Network, str] = {}
     for i, route in enumerate(draft.spec.nodes[name].routes or ()):
         place = draft.place.at("nodes", name, "routes", i)
-        draft.kind(route.via, place.at("via"))
         if route.via not in peers:
             advice = did_you_mean(route.via, peers)
             raise place.at("via").error(f'"{route.via}" is no IP neighbour of "{name}".{advice}')

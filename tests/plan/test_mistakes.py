@@ -210,3 +210,18 @@ def test_any_value_in_any_place_gives_a_plan_or_an_input_error():
         else:
             planned += bool(tables(plan) and json.dumps(plan_data(plan)))
     assert planned > 20
+
+
+def test_each_mention_of_an_unknown_node_is_reported_at_once():
+    text = """\
+nodes:
+  s1: {kind: ip-switch, routes: [{to: 10.9.0.0/16, via: a}]}
+links:
+  - [s1, b]
+  - [c, s1]
+lightpaths: [{name: red, path: [s1, d], wavelength: 1}]
+"""
+    with pytest.raises(InputError) as raised:
+        plan_from_text(text)
+    found = [(line.split(":")[1], line.split('"')[1]) for line in str(raised.value).splitlines()]
+    assert found == [("2", "a"), ("4", "b"), ("5", "c"), ("6", "d")]

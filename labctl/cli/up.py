@@ -35,6 +35,7 @@ def command(
 ) -> None:
     """Start a lab in the background, and return when its protocols have settled."""
     from labctl.client import launch
+    from labctl.plan.connectivity import hosts_to_try
 
     patience = seconds(timeout, "--timeout")
     setup = launch.setup_for(file, lab, capture, patience, app or (), datapath)
@@ -43,11 +44,10 @@ def command(
     print(f'Lab "{started.name}" is up.')
     if started.datapath:
         tell(f"Its bridges use the {started.datapath} datapath.")
-    hosts = [name for name, node in setup.plan.nodes.items() if node.kind == "host"]
     if started.seed is not None:
         send, ideas = "traffic {} {} --count 100", ["show flows", "down"]
     else:
         send, ideas = "exec {} -- ping -c 50 -i 0.02 {}", ["show flows", "ui", "down"]
-    if hosts[1:]:
-        ideas.insert(0, send.format(hosts[0], hosts[-1]))
+    if hosts := hosts_to_try(setup.plan):
+        ideas.insert(0, send.format(*hosts))
     tell("Try: " + ", ".join(f"labctl {idea}" for idea in ideas))

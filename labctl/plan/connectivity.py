@@ -1,8 +1,10 @@
 """The connected parts of a network. Loading NetworkX for this would double `check`'s time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from labctl.files.text import counted
+from labctl.plan.model import Plan
 
 
 def connected_parts(names: Iterable[str], links: Iterable[tuple[str, str]]) -> list[list[str]]:
@@ -17,6 +19,20 @@ def connected_parts(names: Iterable[str], links: Iterable[tuple[str, str]]) -> l
     for name, part in parts.items():
         ordered.setdefault(part[0], []).append(name)
     return sorted(ordered.values(), key=len, reverse=True)
+
+
+def joined_pair(names: Iterable[str], links: Iterable[Sequence[str]]) -> tuple[str, str] | None:
+    """The first and the last of those nodes in the largest part that has two of them."""
+    wanted, pairs = dict.fromkeys(names), [(a, b) for a, b in links]
+    parts = connected_parts(wanted | dict.fromkeys(chain(*pairs)), pairs)
+    groups = ([name for name in part if name in wanted] for part in parts)
+    return next(((group[0], group[-1]) for group in groups if group[1:]), None)
+
+
+def hosts_to_try(plan: Plan) -> tuple[str, str] | None:
+    """Two hosts between which traffic can pass, to suggest to the user."""
+    hosts = (name for name, node in plan.nodes.items() if node.kind == "host")
+    return joined_pair(hosts, ([end.node for end in subnet.ends] for subnet in plan.subnets))
 
 
 def describe_part(part: list[str]) -> str:

@@ -116,7 +116,7 @@ class Lesson:
 
     def _content(self, path: Path) -> bytes:
         if self.student and (path.name == HANDOUT or self._takes_stamp(path)):
-            return _stamped(path.name, self._text(path), self.student).encode()
+            return stamped(path.name, self._text(path), self.student).encode()
         if self.has_variants and path.suffix.lower() in TEMPLATES:
             return self._text(path).encode()
         try:
@@ -128,7 +128,7 @@ class Lesson:
         return path.name == self.hand_in and path.suffix.lower() in HASH_COMMENTS
 
 
-def _stamped(name: str, text: str, student: str) -> str:
+def stamped(name: str, text: str, student: str) -> str:
     """The text, with a line that says whose it is."""
     line = stamp(student)
     if name == HANDOUT:

@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Mark a class into a CSV file. A submitted program runs with your rights."""
     from labctl.client import launch
-    from labctl.files.kinds import SHEET
+    from labctl.files.kinds import GRADEBOOK, MARKS
     from labctl.files.output import Output
     from labctl.lessons.catalogue import find_lesson
     from labctl.lessons.grading import UNMARKED, Grader
@@ -74,8 +74,8 @@ def command(
         folder, lesson, roster, variant_from, [*files, *filter(None, [feedback])]
     )
     hand_ins = [work.hand_in for work in works]
-    marks = Output(output, SHEET, force=force, inputs=[roster])
-    book = Output(gradebook, SHEET, force=force, inputs=[roster])
+    marks = Output(output, MARKS, force=force, inputs=[roster])
+    book = Output(gradebook, GRADEBOOK, force=force, inputs=[roster])
     if gradebook:
         sheets.require_gradebook(hand_ins)
     if not sim:
@@ -144,10 +144,10 @@ def _make_folder(path: Path, force: bool) -> None:
 
 
 def _write_feedback(path: Path, row: "Row") -> None:
-    from labctl.files.kinds import TEXT
+    from labctl.files.kinds import FEEDBACK
     from labctl.files.output import Output
 
     try:
-        Output(path, TEXT, force=True).write(f"{row.feedback()}\n")
+        Output(path, FEEDBACK, force=True).write(f"{row.feedback()}\n")
     except LabError as error:
         tell(printable(str(error)))

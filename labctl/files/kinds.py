@@ -39,9 +39,25 @@ EVENT_LOG = Kind("an event log", (".jsonl",), rb'\W*format": ?"label-lab-events"
 SCENARIO = Kind("a scenario", (), rb"(?ms).*^steps *:")
 LAB_FILE = Kind("a lab file", (".yaml", ".yml"), rb"(?ms).*^nodes *:")
 SHEET = Kind("a CSV file", (".csv",))
-TEXT = Kind("a text file", (".txt",))
+# These have no suffix, as a class list ends in .csv too, and a student's work may end in .txt.
+MARKS = Kind("a file of marks", (), rb"\W*student\W+status\W+marks\W+out_of")
+GRADEBOOK = Kind(
+    "a gradebook's import",
+    (),
+    rb"\W*(Identifier,Full name,Grade,Last modified \(grade\)\r?\n"
+    rb"|Student,ID,SIS User ID,SIS Login ID,Section,.*\nPoints Possible,{5}\d+\r?\n)",
+)
+FEEDBACK = Kind(
+    "a student's feedback",
+    (),
+    rb".*\n(PASS|FAIL)  \d+/\d+  "
+    rb"|(invalid|missing|unclear|unreadable|absent|timeout|error): .*\n\Z",
+)
 # A scenario may hold a lab, so it is tried first.
-KNOWN = (JUNIT, REPORT, CAPTURE, DRAWING, DISSECTOR, EVENT_LOG, SCENARIO, LAB_FILE)
+KNOWN = (
+    *(JUNIT, REPORT, CAPTURE, DRAWING, DISSECTOR, EVENT_LOG, MARKS, GRADEBOOK, FEEDBACK),
+    *(SCENARIO, LAB_FILE),
+)
 
 
 def kind_of(path: Path) -> Kind | None:

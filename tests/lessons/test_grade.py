@@ -149,7 +149,7 @@ def test_ctrl_c_keeps_the_marks_so_far_and_stops_the_labs(shell):
         ("9 class", 'there is no lesson "9"'),
         ("1 nowhere", "nowhere: cannot list it"),
         ("1 class/ann", "has no submissions"),
-        ("1 class -o old.csv", "old.csv exists already"),
+        ("1 class -o old.csv", "old.csv exists, and is not a file of marks"),
         ("1 class -o nowhere/marks.csv", "there is no folder"),
         ("1 class --feedback old.csv", "cannot make a folder there"),
         ("1 class --feedback class", "class is not empty"),

@@ -5,11 +5,13 @@ import json
 import os
 import re
 import shlex
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import frozen
+import hand_ins
 import survey
 import yaml
 
@@ -22,6 +24,9 @@ WRITERS = [
     *(f"generate {shape} 4" for shape in ("line", "ring", "tree", "grid")),
     "generate leaf-spine 3 --width 2",
     "import cities.graphml",
+    "import cities.gml",
+    "import fabric.clab.yml",
+    "import --topo tree,2,2 --link tc,bw=10,delay=5ms",
 ]
 GRAPHML = """\
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -35,6 +40,21 @@ GRAPHML = """\
   </graph>
 </graphml>
 """
+GML = """\
+graph [
+  node [ id 0 label "New York" ] node [ id 1 label "Chicago" ]
+  edge [ source 0 target 1 ]
+]
+"""
+CONTAINERLAB = """\
+name: fabric
+topology:
+  nodes: {leaf: {kind: nokia_srlinux}, spine: {kind: nokia_srlinux}, client: {kind: linux}}
+  links:
+    - endpoints: ["leaf:e1-1", "spine:e1-1"]
+    - endpoints: ["client:eth1", "leaf:e1-2"]
+"""
+STUDY = "study --sample --packets 10 --idle 2s --json"
 PCAP_HEADER = 24
 
 
@@ -54,7 +74,7 @@ def manual_files():
     for page in sorted(CHECKOUT.glob("docs/*.md")):
         text = page.read_text("utf-8")
         for number, example in enumerate(re.findall(r"```yaml\n(.*?)```", text, re.S), 1):
-            if isinstance(keys := yaml.safe_load(example), dict):
+            if isinstance(keys := yaml.safe_load(example), dict) and {"nodes", "steps"} & set(keys):
                 folder = "scenarios-by-hand" if "steps" in keys else "labs"
                 yield f"{folder}/{page.stem}-{number}.yaml", example
         for name, example in re.findall(r"^`(test_\S+)`\n\n```\w+\n(.*?)```", text, re.S | re.M):
@@ -73,7 +93,7 @@ def every_column():
 
 
 def files():
-    found = {"cities.graphml": GRAPHML}
+    found = {"cities.graphml": GRAPHML, "cities.gml": GML, "fabric.clab.yml": CONTAINERLAB}
     frozen.write_files(found, Path())
     found["labs/default.yaml"] = (CHECKOUT / "lab.yaml").read_text("utf-8")
     for line in WRITERS:
@@ -82,15 +102,20 @@ def files():
     found["project/lab.yaml"] = found["labs/init.yaml"]
     # The lab that the manual's example of a lesson is about.
     found["scenarios-by-hand/lab.yaml"] = found["labs/generate-line.yaml"]
+    found["scenarios-by-hand/chain.yaml"] = found["labs/default.yaml"]  # And the tutorial's.
     found["scenarios-by-hand/every-column.yaml"] = every_column()
     return found
 
 
-def answers(names):
+def answers(texts):
     """Commands that print the same each time, and what they print."""
-    labs = [name for name in names if "labs/" in name or name.endswith("/lab.yaml")]
+    labs = [name for name in texts if "labs/" in name or name.endswith("/lab.yaml")]
+    labs = [name for name in labs if "{{" not in texts[name]]  # A lesson fills those in.
     lines = [*(f"check {name} --json" for name in labs), "decode wires.pcap --json"]
     found = {line: json.loads(output(*shlex.split(line))) for line in lines}
+    # Its notes are English, which may change.
+    found[STUDY] = json.loads(output(*STUDY.split()))
+    del found[STUDY]["notes"]
     written = {}
     for line in WRITERS:
         Path("written.yaml").write_text(output(*line.split()), "utf-8")
@@ -106,9 +131,8 @@ def one_link_captured():
 def lessons():
     found = {}
     for lesson in sorted(Path().glob("shipped/lessons/[56]-*")):
-        works = {"solution": lesson / "solution", "start": lesson}
         found[str(lesson)] = {
-            name: survey.lesson_check(str(lesson), str(work)) for name, work in works.items()
+            work: survey.lesson_check(str(lesson), work) for work in ("solution", "start")
         }
     return found
 
@@ -131,10 +155,14 @@ def main(target):
         "composed": survey.composed(),
         "session": session,
         "lessons": lessons(),
+        "handed out": survey.handed_out(survey.labctl),
         "grades": survey.grades(),
         "catalogue": survey.catalogue(survey.labctl),
     }
     (target / frozen.OFFERS).write_text(json.dumps(offers, indent=1) + "\n")
+    marks = {line: hand_ins.marks(survey.labctl, line) for line in hand_ins.write(output)}
+    (target / frozen.MARKS).write_text(json.dumps(marks, indent=1) + "\n")
+    shutil.make_archive(str((target / frozen.HAND_INS).with_suffix("")), "zip", hand_ins.FOLDER)
     yaml.SafeDumper.add_representer(str, literal_blocks)
     (target / frozen.FILES).write_text(yaml.safe_dump(texts, allow_unicode=True), "utf-8")
     zipped = {

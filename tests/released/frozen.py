@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import shutil
 from functools import cached_property
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import yaml
 
 FILES, OFFERS, ANSWERS = "files.yaml", "offers.json", "answers.json.gz"
 LOG, CAPTURE = "events.jsonl.gz", "wires.pcap.gz"
+HAND_INS, MARKS = "hand-ins.zip", "marks.json"
 
 
 def write_files(files, folder):
@@ -34,6 +36,12 @@ class Release:
         return json.loads(self._unzipped(ANSWERS))
 
     @cached_property
+    def marks(self):
+        """Empty if the release was frozen without hand-ins."""
+        path = self.folder / MARKS
+        return json.loads(path.read_bytes()) if path.exists() else {}
+
+    @cached_property
     def log(self):
         return self._unzipped(LOG)
 
@@ -44,6 +52,8 @@ class Release:
         write_files(self.files, folder)
         (folder / "events.jsonl").write_bytes(self.log)
         (folder / "wires.pcap").write_bytes(self._unzipped(CAPTURE))
+        if self.marks:
+            shutil.unpack_archive(self.folder / HAND_INS, folder / "hand-ins")
 
 
 RELEASES = [Release(path.parent) for path in sorted(Path(__file__).parent.glob(f"*/{OFFERS}"))]

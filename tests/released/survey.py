@@ -25,11 +25,12 @@ labctl:Lab.up labctl:Lab.attach labctl:Lab.running labctl:Lab.down labctl:Lab.ex
 labctl:Lab.show labctl:Lab.wait labctl:Lab.traffic labctl:Lab.start_traffic labctl:Lab.fault
 labctl:Lab.verify labctl:Lab.redirect labctl:Lab.reclaim labctl:Lab.lmp labctl:Lab.send
 labctl:Lab.settle labctl:Lab.events labctl:Lab.record labctl:Lab.flush_capture
+labctl:Lab.trace labctl:Lab.reveal
 labctl.traffic.stream:Traffic nodes.ifmp.compose:compose nodes.lmp.compose:compose
 nodes.ifmp.node:IfmpNode.send
 """
 CLASSES = "labctl:LabError labctl:InputError nodes.ifmp.node:IfmpNode nodes.lmp.node:LmpNode"
-UNDOCUMENTED_PARAMETERS = {"progress", "defaults", "known"}
+UNDOCUMENTED_PARAMETERS = {"progress", "advance", "defaults", "known"}
 # It has rows for every table, and timers that a busy machine cannot miss.
 LAB = """
 name: survey
@@ -43,6 +44,12 @@ nodes:
   x1: oxc
 links: [[h1, s1], {ends: [s1, s2], data_links: 2}, [s2, x1], [x1, s3], [s3, h2]]
 lightpaths: [{name: red, path: [s2, x1, s3], wavelength: 1, label: vlan}]
+"""
+PROTECTED_LAB = """
+name: protected
+lmp: {hello: 1s, dead: 8s, ipsec: {encryption: null}}
+nodes: {h1: host, h2: host, s1: ip-switch, s2: ip-switch}
+links: [[h1, s1], [s1, s2], [s2, h2]]
 """
 SCENARIO = "steps: [{{run: {{node: h1, command: exit {status}}}, hint: A hint., marks: 1}}]"
 
@@ -140,7 +147,7 @@ def parameters(name):
     found = inspect.signature(pkgutil.resolve_name(name)).parameters.values()
     return {
         each.name: {"kind": each.kind.name}
-        | ({} if each.default is each.empty else {"default": each.default})
+        | ({} if each.default is each.empty else {"default": json.loads(json.dumps(each.default))})
         for each in found
         if each.name not in UNDOCUMENTED_PARAMETERS and not each.kind.name.startswith("VAR_")
     }
@@ -214,6 +221,9 @@ def _python_calls(lab):
     stream = lab.start_traffic("h1", "h2", duration=100, rate=50)
     found["wait"] = shape(lab.wait("flows", {"node": "s2", "state": "switched"}, within=30))
     _await_event(lab, "counters")
+    trace = lab.trace("h1", "h2", protocol="udp")
+    found["trace"] = _fields(trace, "delivered path outcome live routed simulated")
+    found["hops"] = [_fields(hop, "node action") for hop in trace.hops]
     delivery = "sent received lost reordered ttls median_ms"
     found["stop"] = shape(_fields(stream.stop(), delivery), _fields(stream.wait(), delivery))
     pings = lab.traffic("h1", "h2", kind="ping", count=3)
@@ -229,10 +239,41 @@ def _python_calls(lab):
     return found
 
 
-def session():
-    """Works one real lab in the current folder, and leaves its captures in `wires`.
+def _mininet_calls(lab):
+    net = lab.mininet
+    h1, h2 = net.get("h1", "h2")
+    found = {kind: [node.name for node in getattr(net, kind)] for kind in ("hosts", "switches")}
+    found["h1"] = [h1.IP(), h1.MAC(), [each.name for each in h1.intfList()], len(net.links)]
+    found["cmd"], found["pexec"] = h2.cmd("hostname").strip(), list(h2.pexec("hostname"))
+    found["pingAll"], found["addHost"] = net.pingAll(), _raised(net.addHost, "h9")
+    net.stop()
+    return found
 
-    Returns each command's exit status and JSON, what Python gets, and the lab's event log.
+
+def _protected_calls(lab):
+    """Of a second lab, which has IPsec and an application."""
+    found = {"app_logs": list(lab.app_logs), "mininet": _mininet_calls(lab)}
+    found |= _fields(lab, "datapath simulated")
+    lab.fault("cut", "s1", "s2", secret=True)
+    found["secret"] = [lab.keeps_secret, lab.show("faults"), shape(lab.reveal()), lab.keeps_secret]
+    return found
+
+
+def _simulated_calls():
+    with Lab.up("lab.yaml", sim=True, seed=7) as lab:
+        found = _fields(lab, "simulated seed datapath")
+        pings = lab.traffic("h1", "h2", kind="ping", count=50)
+        found["traffic"] = _fields(pings, "sent received simulated")
+        lab.clock.sleep(1)
+        found["clock"] = shape([lab.clock.time(), lab.clock.monotonic()])
+        found["exec"] = _raised(lab.exec, "h1", "true")
+    return found
+
+
+def session():
+    """Works labs in the current folder, and leaves the first one's captures in `wires`.
+
+    Returns each command's exit status and JSON, what Python gets, and that lab's event log.
     """
     commands = {}
 
@@ -244,6 +285,10 @@ def session():
                 commands[line]["json"] = shape(json.loads(out or "null"))
 
     Path("lab.yaml").write_text(LAB)
+    Path("protected.yaml").write_text(PROTECTED_LAB)
+    Path("pings.yaml").write_text("{lab: lab.yaml, steps: [traffic: {from: h1, to: h2, count: 3}]}")
+    Path("good.cli").write_text("nodes\nh1 true\nshow flows\n")
+    Path("wrong.cli").write_text("nothing\n")
     Path("wrong.yaml").write_text("nodes: {a: toaster}")
     Path("passes.yaml").write_text(SCENARIO.format(status=0))
     Path("fails.yaml").write_text(SCENARIO.format(status=1))
@@ -253,6 +298,8 @@ def session():
         python = _python_calls(lab)
         run("up", "list --json", "stats --json", "show nothing", "exec h1 -- sh -c 'exit 7'")
         run(*(f"show {table} --json" for table in TABLES.split()))
+        run("trace h1 h2 --json", "events --count", "show nodes --where nothing=1")
+        run("show flows --where node=s2 --sort packets --first 1 --columns src,packets --json")
         run("traffic h1 h2 --count 3 --json", "verify s2 x1 --json", "verify s1 s2")
         run("redirect s2 h2 h1 --label 600", "reclaim s2 --label 600", "reclaim s2 --label 601")
         run("run passes.yaml --lab survey", "run fails.yaml --lab survey --json", "run wrong.yaml")
@@ -261,12 +308,30 @@ def session():
         run("show alarms --json", "show faults --json", "traffic h1 h2 --count 1", "fault kill s3")
         _await_event(lab, "reset")
         log = output(labctl, "events", "--json")
-    run("down", "down --all")
+    run("down", "up protected.yaml --app watch_labels --datapath userspace --timeout 60s")
+    with Lab.attach("protected") as lab:
+        run("show tunnels --json", "pingall --json", "cli good.cli", "cli wrong.cli")
+        python["protected"] = _protected_calls(lab)
+        run("fault reveal", "trace h2 h1")
+    run("down --all", "run pings.yaml --sim --json", "run passes.yaml --sim")
+    python["simulated"] = _simulated_calls()
     return {"commands": commands, "python": python, "log": log_shape(log)}, log
 
 
-def lesson_check(lesson, work):
-    status, out, errors = labctl("lesson", "check", lesson, work, "--json")
+def handed_out(run):
+    """The lab that each lesson of the release gives out, as a lecturer's own."""
+    found = {}
+    for lesson in sorted(Path("shipped/lessons").iterdir()):
+        output(run, "lesson", "start", str(lesson), lesson.name)
+        found[lesson.name] = Path(lesson.name, "lab.yaml").read_text("utf-8")
+    return found
+
+
+def lesson_check(lesson, work, *options):
+    """`work` is "start" or "solution"."""
+    folder = f"{Path(lesson).name}-{work}"
+    output(labctl, "lesson", work, lesson, folder)
+    status, out, errors = labctl("lesson", "check", lesson, folder, "--json", *options)
     assert out, errors
     sheet = json.loads(out)
     return {"status": status, "marks": sheet["marks"], "json": shape(sheet)}

@@ -12,7 +12,7 @@ import pytest
 from tests.files.cli import labctl as labctl
 from tests.lab.conftest import home as home
 from tests.lab.tools import ROOT
-from tests.released import survey
+from tests.released import hand_ins, survey
 from tests.released.frozen import RELEASES
 
 START_LAB = """
@@ -121,14 +121,20 @@ def test_init_generate_and_import_write_the_same_labs(release, labctl):
 
 def test_every_scenario_and_every_lessons_check_opens(release):
     yamls = {name: text for name, text in release.files.items() if name.endswith(".yaml")}
+    # Those with numbers to fill in are opened when their lessons are handed out and checked.
+    for name in [name for name, text in yamls.items() if "{{" in text]:
+        Path(name).unlink()
+        del yamls[name]
     scenarios = {name for name, text in yamls.items() if "\nsteps:" in text}
-    assert collected("-o", "scenario_files=*.yaml", "-o", "python_files=none") == scenarios
+    settings = "-o", "scenario_files=*.yaml", "-o", "python_files=none"
+    assert collected(*settings, "--ignore", "hand-ins") == scenarios
 
 
 def test_every_lesson_is_handed_out_as_a_lecturers_own(release, labctl):
-    for lesson in Path("shipped/lessons").iterdir():
-        survey.output(labctl, "lesson", "start", lesson, lesson.name)
-        assert Path(lesson.name, "lab.yaml").read_bytes() == (lesson / "lab.yaml").read_bytes()
+    as_they_are = {
+        path.parent.name: path.read_text("utf-8") for path in Path().glob("shipped/*/*/lab.yaml")
+    }
+    assert survey.handed_out(labctl) == release.offers.get("handed out", as_they_are)
     assert_kept(release.offers["grades"], survey.grades())
 
 
@@ -141,15 +147,27 @@ def test_every_message_of_an_event_log_is_drawn(release, labctl):
     assert chart.count("->>") == kinds.count("message")
 
 
-def test_a_real_lab_gives_the_same_exit_statuses_json_keys_and_python_results(release):
-    assert_kept(release.offers["session"], survey.session()[0])
+def test_a_real_lab_gives_the_same_exit_statuses_json_keys_and_python_results(home):
+    today = survey.session()[0]
+    for release in RELEASES:
+        assert_kept({release.name: release.offers["session"]}, {release.name: today})
+
+
+@pytest.mark.parametrize(
+    ("release", "line"),
+    [pytest.param(r, line, id=f"{r.name}-{line}") for r in RELEASES for line in r.marks],
+    indirect=["release"],
+)
+def test_hand_ins_get_the_marks_that_they_got(release, labctl, line):
+    run = survey.labctl if line.startswith("grade") or "--sim" not in line else labctl
+    assert_kept(release.marks[line], hand_ins.marks(run, line))
 
 
 @pytest.mark.parametrize(("number", "work"), [(5, "solution"), (6, "solution"), (6, "start")])
-def test_a_lesson_with_run_steps_gives_the_same_marks_as_a_lecturers_own(release, number, work):
+def test_a_lesson_gives_the_same_marks_as_a_lecturers_own(release, number, work):
     (lesson,) = Path().glob(f"shipped/lessons/{number}-*")
-    folder = lesson / "solution" if work == "solution" else lesson
-    today = survey.lesson_check(str(lesson), str(folder))
+    needs_a_real_lab = "run:" in (lesson / "check.yaml").read_text("utf-8")
+    today = survey.lesson_check(str(lesson), work, *([] if needs_a_real_lab else ["--sim"]))
     assert_kept(release.offers["lessons"][str(lesson)][work], today)
 
 
@@ -164,6 +182,7 @@ def test_the_pytest_plugin_runs_the_manuals_tests(release):
 
 def changed_scenarios():
     """Those that still ship as they were, with the same lab, run with the shipped ones."""
+    seen = set()
     for release in RELEASES:
         shipped = {Path(name): text for name, text in release.files.items() if "shipped/" in name}
         changed = set()
@@ -175,7 +194,11 @@ def changed_scenarios():
         scenarios = [path for path in shipped if path.parent.name == "shipped"]
         chosen = [p for p in scenarios if p in changed or any(lab in shipped[p] for lab in labs)]
         for path in chosen or [Path("shipped/ifmp-ping-switched.yaml")]:
-            yield pytest.param(release, path, id=f"{release.name}-{path.stem}")
+            text = shipped[path]
+            its_labs = [shipped[p] for p in shipped if f"labs/{p.name}" in text]
+            if (files := (text, *its_labs)) not in seen:  # Releases share most scenarios.
+                seen.add(files)
+                yield pytest.param(release, path, id=f"{release.name}-{path.stem}")
 
 
 @pytest.mark.parametrize(("release", "path"), list(changed_scenarios()), indirect=["release"])

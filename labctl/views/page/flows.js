@@ -1,5 +1,6 @@
 // A flow from end to end, put together from the rows that each switch has for it.
 
+import { boundLabel, currentPath, hostPairRows } from "page/flow-path.js";
 import { movedAt, packetsOf } from "page/history.js";
 import { lossOf } from "page/loss.js";
 import { ensure, present } from "page/util.js";
@@ -40,46 +41,6 @@ const FURTHEST_FIRST = ["switched", "labelled"];
 const IDLE_AFTER = 2.5;
 
 /**
- * A flow's row at the switch to which `entry` sends it.
- * @param {History} history
- * @param {Entry<"flows">} entry
- * @param {Entry<"flows">[]} entries
- * @returns {Entry<"flows"> | undefined}
- */
-function rowAfter(history, { row: { to, ttl } }, entries) {
-  if (!to) return undefined;
-  const there = entries.filter(({ node }) => node === to).sort((a, b) => movedAt(b) - movedAt(a));
-  if (there.length) return there.find(({ row }) => row.ttl === ttl - 1) ?? there[0];
-  // A switch whose agent is dead may forward the flow, and has no row for it.
-  const known = new Set(entries.map(({ node }) => node));
-  const beyond = entries.filter(({ row }) => row.from && !known.has(row.from) && row.ttl < ttl);
-  const dead = history.rows("nodes", to)[0]?.agent === "dead";
-  return beyond.find(({ row }) => row.from === to) ?? (dead ? beyond[0] : undefined);
-}
-
-/**
- * A flow's rows along the way that its packets take now, found by following each next hop.
- * After a change of route, switches on the old way keep their rows until the flow idles there.
- * @param {Network} network
- * @param {History} history
- * @param {Entry<"flows">[]} entries
- */
-function currentPath(network, history, entries) {
-  // Where it enters the lab comes first. A row with no way in holds only a label, and comes last.
-  /** @param {Entry<"flows">} entry */
-  const depth = ({ row }) => (row.from == null ? 2 : Number(network.isIpSwitch(row.from)));
-  entries.sort((a, b) => depth(a) - depth(b) || b.row.ttl - a.row.ttl);
-  const sender = entries.find(({ node, row }) => node === network.owners.get(row.src ?? ""));
-  /** @type {Entry<"flows">[]} */
-  const path = [];
-  /** @type {Entry<"flows"> | undefined} */
-  let entry = sender ?? entries[0];
-  for (; entry && !path.includes(entry); entry = rowAfter(history, entry, entries))
-    path.push(entry);
-  return path;
-}
-
-/**
  * A hop's label is `bound` by its downstream end, and `used` once its upstream end sends with it.
  * @param {Network} network
  * @param {History} history
@@ -88,8 +49,11 @@ function currentPath(network, history, entries) {
  */
 function describeFlow(network, history, name, entries) {
   // Flow type 0 is all that crosses a link, and has no path.
-  const whole = entries[0].row.type ? currentPath(network, history, entries) : null;
-  const loss = whole && lossOf(network, history, whole);
+  const whole = entries[0].row.type ? currentPath(network, history, name) : null;
+  // What a wider flow has counted since this one fell idle is no evidence.
+  const idleFrom = Math.max(...entries.map(movedAt)) + IDLE_AFTER;
+  const evidence = whole?.filter((entry) => movedAt(entry) < idleFrom) ?? [];
+  const loss = whole && lossOf(network, history, evidence);
   const path = loss ? whole.slice(0, whole.indexOf(loss.entry) + 1) : (whole ?? entries);
   /** @type {Map<string, Hop>} */
   const hops = new Map();
@@ -105,18 +69,20 @@ function describeFlow(network, history, name, entries) {
   /** @type {Flow["states"]} */
   const states = new Map();
   const left = new Set();
-  for (const { node, row } of path) {
+  const known = new Set([...entries, ...hostPairRows(history, entries[0])].map(({ node }) => node));
+  for (const entry of path) {
+    const { node, row } = entry;
     const [inward, outward] = [network.port(node, row.in_port), network.port(node, row.out_port)];
     // Until a packet comes the new way, a row still names the old way in.
-    const abandoned =
-      whole &&
-      states.size > 0 &&
-      entries.some((one) => one.node === row.from) &&
-      !states.has(row.from ?? "");
-    if (inward && !abandoned) hop(inward, [...inward.path].reverse()).bound ??= row.in_label;
+    const from = row.from ?? "";
+    const abandoned = whole && states.size > 0 && known.has(from) && !states.has(from);
+    const arrival = inward && !abandoned ? hop(inward, [...inward.path].reverse()) : null;
+    if (arrival) arrival.bound ??= boundLabel(history, entry);
     if (outward) hop(outward, outward.path).used ??= row.out_label;
     if (outward) left.add(outward.path.join(" "));
-    states.set(node, row.state);
+    // It swaps only the packets that come with its label.
+    const unused = whole && states.has(from) && arrival?.used !== row.in_label;
+    states.set(node, row.state === "switched" && unused ? "labelled" : row.state);
   }
   // With no agent upstream to say otherwise, a label is taken to be in use.
   for (const [key, one] of hops) {
@@ -131,7 +97,7 @@ function describeFlow(network, history, name, entries) {
     states,
     state: FURTHEST_FIRST.find((state) => found.includes(state)) ?? "routed",
     loss,
-    packets: Math.max(0, ...path.map(packetsOf)),
+    packets: Math.max(0, ...path.filter(({ flow }) => flow === name).map(packetsOf)),
   };
 }
 

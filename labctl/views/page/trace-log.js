@@ -1,6 +1,7 @@
 // A packet's way at a past moment, put together from the rows that the agents had logged.
 // The log has no routes and none of a user's entries, so this follows only flows that had traffic.
 
+import { currentPath } from "page/flow-path.js";
 import { present } from "page/util.js";
 
 /** @import { Port } from "page/network.js" */
@@ -8,20 +9,19 @@ import { present } from "page/util.js";
 /** @import { Hop, Operation, Packet, Tag, Way } from "page/trace-types.js" */
 /** @import { Rows } from "page/types.js" */
 
-/** @typedef {Rows["flows"] & Packet & { node: string }} FlowRow */
+/** @typedef {Rows["flows"] & Packet & { node: string, flow: string }} FlowRow */
 
 /**
  * @param {View} view
  * @param {string} name
  */
-function rowsOf({ history }, name) {
-  const entries = [...(history.flows.get(name) ?? [])];
-  const rows = entries.map(({ node, row }) => /** @type {FlowRow} */ ({ ...row, node }));
-  return rows.filter((row) => row.type && row.in_port).sort((a, b) => b.ttl - a.ttl);
+function rowsOf({ network, history }, name) {
+  const path = currentPath(network, history, name).filter(({ row }) => row.in_port);
+  return path.map(({ node, flow, row }) => /** @type {FlowRow} */ ({ ...row, node, flow }));
 }
 
 /**
- * The flows between two nodes at this moment, each with the row of its first switch. The likeliest
+ * The flows between two nodes at this moment, each with the first of its own rows. The likeliest
  * come first, in the order of the Traffic tab.
  * @param {View} view
  * @param {string} src
@@ -31,7 +31,7 @@ export function flowsBetween(view, src, dst) {
   const { owners } = view.network;
   const leading = [...view.flows].sort((a, b) => b.rank - a.rank || b.packets - a.packets);
   return leading.flatMap(({ name, title }) => {
-    const [row] = rowsOf(view, name);
+    const row = rowsOf(view, name).find(({ flow }) => flow === name);
     const fits = row && owners.get(row.src) === src && owners.get(row.dst) === dst;
     return fits ? [{ name, title, row }] : [];
   });
@@ -169,15 +169,21 @@ class Follower {
         return this.end("delivered", `Delivered to ${node} with TTL ${known}.`);
       }
       const row = rows.find((one) => one.node === node && one.ttl === known);
-      const next = row && network.port(node, row.out_port);
-      if (!row || !next || known <= 1) {
-        this.reach(node, row ? "dropped" : "unknown", taken);
-        if (!row) return this.end("unknown", `The log has nothing of this flow at ${node}.`);
-        return this.end("dropped", `Dropped at ${node}: ${next ? "its TTL ends" : "no route"}.`);
+      if (!row) {
+        this.reach(node, "unknown");
+        return this.end("unknown", `The log has nothing of this flow at ${node}.`);
+      }
+      const next = network.port(node, row.out_port);
+      if (!next || known <= 1) {
+        this.reach(node, "dropped", taken);
+        return this.end(
+          "dropped",
+          `Dropped at ${node}: ${known <= 1 ? "its TTL ends" : "no route"}.`,
+        );
       }
       const out = this.labels ? labelOn(next, row.out_label) : null;
       known -= 1;
-      if (label && out && row.state === "switched") {
+      if (label?.value === row.in_label && out && row.state === "switched") {
         this.reach(node, "switched", [operation(label, out)]);
       } else {
         this.reach(node, "routed", out ? [...taken, operation(null, out)] : taken);

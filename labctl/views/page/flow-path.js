@@ -1,0 +1,100 @@
+// The rows that take a flow's packets, from switch to switch. Flow types nest (RFC 1953, section 2),
+// so some of them may be those of a wider flow.
+
+import { movedAt } from "page/history.js";
+import { present } from "page/util.js";
+
+/** @import { History } from "page/history.js" */
+/** @import { Network } from "page/network.js" */
+/** @import { Entry } from "page/types.js" */
+
+/**
+ * The rows of the type 2 flow that holds a type 1 flow's packets. A switch that swaps that flow's
+ * label, or tells only hosts apart, has no row for the narrower one.
+ * @param {History} history
+ * @param {Entry<"flows">} entry
+ */
+export function hostPairRows(history, { row: { type, src, dst } }) {
+  return type === 1 ? [...(history.flows.get(`${src} > ${dst}`) ?? [])] : [];
+}
+
+/**
+ * A wider flow's row as it holds for this one, which may leave on a label of its own.
+ * @param {Entry<"flows">} entry
+ * @param {Entry<"flows">[]} entries
+ * @returns {Entry<"flows">}
+ */
+function narrowed(entry, entries) {
+  const own = entries.find(
+    ({ node, row }) => node === entry.node && !row.in_port && row.out_port === entry.row.out_port,
+  );
+  return own ? { ...entry, row: { ...entry.row, out_label: own.row.out_label } } : entry;
+}
+
+/**
+ * The row that takes a flow's packets at the switch to which `entry` sends them.
+ * @param {History} history
+ * @param {Entry<"flows">} entry
+ * @param {Entry<"flows">[]} entries
+ * @param {Entry<"flows">[]} wider
+ * @returns {Entry<"flows"> | undefined}
+ */
+function rowAfter(history, { node: from, row: { to, ttl, out_label } }, entries, wider) {
+  if (!to) return undefined;
+  const pair = wider.find(({ node, row }) => node === to && row.ttl === ttl - 1);
+  const swaps = pair?.row.state === "switched" && pair.row.from === from;
+  if (swaps && pair.row.in_label === out_label) return pair;
+  const there = entries.filter(({ node }) => node === to).sort((a, b) => movedAt(b) - movedAt(a));
+  const found =
+    there.find(({ row }) => row.ttl === ttl - 1) ?? (pair ? narrowed(pair, entries) : there[0]);
+  if (found) return found;
+  // A switch whose agent is dead may forward the flow, and has no row for it.
+  const known = new Set(entries.map(({ node }) => node));
+  const beyond = entries.filter(({ row }) => row.from && !known.has(row.from) && row.ttl < ttl);
+  const dead = history.rows("nodes", to)[0]?.agent === "dead";
+  return beyond.find(({ row }) => row.from === to) ?? (dead ? beyond[0] : undefined);
+}
+
+/**
+ * A flow's rows along the way that its packets take now, found by following each next hop.
+ * After a change of route, switches on the old way keep their rows until the flow idles there.
+ * @param {Network} network
+ * @param {History} history
+ * @param {string} name
+ */
+export function currentPath(network, history, name) {
+  const entries = [...(history.flows.get(name) ?? [])];
+  if (!entries[0]?.row.type) return [];
+  // Where it enters the lab comes first. A row with no way in holds only a label, and comes last.
+  /** @param {Entry<"flows">} entry */
+  const depth = ({ row }) => (row.from == null ? 2 : Number(network.isIpSwitch(row.from)));
+  entries.sort((a, b) => depth(a) - depth(b) || b.row.ttl - a.row.ttl);
+  const sender = entries.find(({ node, row }) => node === network.owners.get(row.src ?? ""));
+  const wider = hostPairRows(history, entries[0]);
+  /** @param {Entry<"flows">} after */
+  const rowBefore = ({ node: to, row: { from, ttl } }) =>
+    wider.find(({ node, row }) => node === from && row.to === to && row.ttl === ttl + 1);
+  let first = sender ?? entries[0];
+  for (let entry; (entry = rowBefore(first));) first = narrowed(entry, entries);
+  const path = [first];
+  for (;;) {
+    const entry = rowAfter(history, present(path.at(-1)), entries, wider);
+    if (!entry || path.includes(entry)) return path;
+    path.push(entry);
+  }
+}
+
+/**
+ * The label that a switch has bound for a row's packets: their own, or that of a flow around them.
+ * @param {History} history
+ * @param {Entry<"flows">} entry
+ */
+export function boundLabel(history, { node, row }) {
+  const own = history.entries("flows", node);
+  const around = [
+    own.get(`${row.src} > ${row.dst} ttl ${row.ttl}`),
+    own.get(`all in ${row.in_port}`),
+  ];
+  const holder = around.find((one) => one?.row.in_port === row.in_port && one.row.in_label != null);
+  return row.in_label ?? holder?.row.in_label ?? null;
+}

@@ -41,7 +41,7 @@ def sequence(story: Story) -> str:
     lines = [f"participant {ids[name]} as {_text(name)}" for name in story.speakers]
     for row in story.rows:
         if row["kind"] == "notice":
-            lines.append(f"Note over n1,n{len(ids)}: {_text(row['text'])}")
+            lines.append(f"Note over n1,n{len(ids)}: {_text(caption(row))}")
         else:
             arrow = "-->>" if row["wire"] == "control" else "->>"
             lines.append(f"{ids[row['from']]}{arrow}{ids[row['to']]}: {_text(caption(row))}")

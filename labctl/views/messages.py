@@ -14,6 +14,9 @@ from nodes.lmp import view as lmp
 
 TTL = re.compile(r" ttl \d+")
 ELEMENT = re.compile(r"label (\d+) for (.+)")
+# The causes of the notices that tell of a fault, and of those that tell of a node's own outage.
+TROUBLE = ("fault", "secret", "died", "fault-failed")
+OUTAGES = ("died", "paused", "resumed")
 
 
 def flow_name(key: str) -> str:
@@ -70,6 +73,11 @@ def _additions(protocol: str, name: str, text: str) -> Event:
 def annotated(event: Event) -> Event:
     if event["kind"] == "message":
         return event | _additions(event["protocol"], event["message"], event["hex"])
+    if event["kind"] == "notice":
+        # A fault explains the messages after it, wherever they are, so no filter hides it.
+        cause = event["cause"]
+        always = cause in OUTAGES or not (event.get("node") or cause == "settled")
+        return event | {"trouble": cause in TROUBLE, "always": always}
     if event["kind"] == "row" and event["table"] == "flows":
         return event | {"flow": flow_name(event["key"])}
     return event

@@ -1,17 +1,17 @@
-"""Chooses the messages of a sequence chart."""
+"""Chooses the rows of a sequence chart. page/story.js does so too, and a test holds them alike."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from labctl.errors import InputError, suggestion
 from labctl.events import Event
 from labctl.views.layout import layout
 from labctl.views.logs import Network
-from labctl.views.messages import annotated
+from labctl.views.messages import annotated, flow_name
 
 PROTOCOLS = ("IFMP", "LMP")
-# The lab's own notices that explain the messages after them.
-CAUSES = ("fault", "clear", "died")
+WHOLE_FLOW = re.compile(r"[\d.]+ > [\d.]+|(udp|tcp|protocol \d+) \S+ > \S+:\d+( tos \d+)?")
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Choice:
     nodes: tuple[str, ...] = ()
     link: tuple[str, str] | None = None
     protocol: str | None = None
-    # Part of a flow's name, as `labctl events` prints it.
+    # A flow's name as `labctl events` prints it, for that flow alone, or else a part of names.
     flow: str | None = None
     # Seconds from the lab's start.
     since: float = 0.0
@@ -34,16 +34,27 @@ class Choice:
         if self.protocol and self.protocol.upper() not in PROTOCOLS:
             raise InputError(f'--protocol is ifmp or lmp, not "{self.protocol}".')
 
+    def _is_about_flow(self, message: Event) -> bool:
+        wanted, names = flow_name(self.flow or ""), annotated(message)["flows"]
+        whole = WHOLE_FLOW.fullmatch(wanted)
+        return any(wanted == name if whole else wanted in name for name in names)
+
+    def _is_between(self, *ends: str | None) -> bool:
+        at_node = not self.nodes or not set(ends).isdisjoint(self.nodes)
+        return at_node and (not self.link or set(ends) == set(self.link))
+
     def takes(self, event: Event) -> bool:
-        if event["kind"] != "message":
-            return event["kind"] == "notice" and event["cause"] in CAUSES
-        ends = {event["from"], event["to"]}
+        if event["kind"] == "notice":
+            return annotated(event)["always"] or (
+                self._is_between(event.get("node"), event.get("peer"))
+                and not (self.protocol or self.flow)
+            )
         return (
-            (self.keepalives or not event.get("keepalive"))
-            and (not self.nodes or not ends.isdisjoint(self.nodes))
-            and (not self.link or ends == set(self.link))
+            event["kind"] == "message"
+            and (self.keepalives or not event.get("keepalive"))
+            and self._is_between(event["from"], event["to"])
             and (not self.protocol or event["protocol"] == self.protocol.upper())
-            and (not self.flow or any(self.flow in flow for flow in annotated(event)["flows"]))
+            and (not self.flow or self._is_about_flow(event))
         )
 
 
@@ -58,8 +69,10 @@ class Story:
     left_out: int
 
 
-def caption(message: Event) -> str:
-    return f"{message['message']} {message['note']}".strip()
+def caption(row: Event) -> str:
+    if row["kind"] == "notice":
+        return ": ".join(filter(None, [row.get("node"), row["text"]]))
+    return f"{row['message']} {row['note']}".strip()
 
 
 def story_of(network: Network, events: list[Event], choice: Choice, limit: int) -> Story:

@@ -172,8 +172,8 @@ def sequence(story: Story) -> str:
         if row["kind"] == "message":
             _arrow(canvas, row, columns[row["from"]] + y, columns[row["to"]] + y)
             continue
-        width = max(2 * (middle - GUTTER) + 60, _width(row["text"]))
+        width = max(2 * (middle - GUTTER) + 60, _width(caption(row)))
         centre = max(middle, GUTTER - 30 + width / 2) + y - 4j
         canvas.box(centre, complex(width, 24), rx=4, fill=WASH)
-        canvas.text(centre, row["text"], INK if row["cause"] == "clear" else BAD)
+        canvas.text(centre, caption(row), BAD if row["trouble"] else INK)
     return canvas.finished(story.simulation)

@@ -1,4 +1,5 @@
 // Which messages and notices the chart shows, and the timeline steps through.
+// story.py chooses those of `labctl graph`, and a test holds the two alike.
 
 import { pairKey } from "page/network.js";
 
@@ -20,10 +21,8 @@ import { pairKey } from "page/network.js";
  * @property {string[]} speakers
  */
 
-const TROUBLE = ["fault", "secret", "died", "fault-failed"];
-
 /** @param {StoryEvent} event */
-export const isTrouble = (event) => event.kind === "notice" && TROUBLE.includes(event.cause);
+export const isTrouble = (event) => event.kind === "notice" && event.trouble;
 
 /**
  * @param {StoryEvent} event
@@ -31,7 +30,7 @@ export const isTrouble = (event) => event.kind === "notice" && TROUBLE.includes(
  */
 function passes(event, { node, link, protocol, flow }) {
   const [a, b] = event.kind === "message" ? [event.from, event.to] : [event.node, event.peer];
-  if (event.kind === "notice" && !a) return true;
+  if (event.kind === "notice" && event.always) return true;
   if (node && a !== node && b !== node) return false;
   if (link && (!a || !b || pairKey(a, b) !== link)) return false;
   if (event.kind === "notice") return !flow && !protocol;

@@ -14,7 +14,6 @@ from labctl.traffic.stream import Stream, Traffic, TrafficKind
 from nodes.lmp.machines import DataState
 
 SECONDS, RATE, MIXED_FLOWS = 20.0, 50.0, 20
-# Each stream holds a request open until it ends, and a browser allows a page six.
 MOST_STREAMS = 3
 SAME_PACKET = "src", "dst", "protocol", "src_port", "dst_port", "tos", "ttl"
 
@@ -81,10 +80,18 @@ def parse(body: bytes) -> Action:
 
 
 class Actions:
+    """Owns the streams that Send has started, each with a thread that waits for its end."""
+
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._room = threading.BoundedSemaphore(MOST_STREAMS)
-        self._stop = threading.Event()
+        self._lock, self._stop = threading.Lock(), threading.Event()
+        self._watchers: list[threading.Thread] = []
+        # How each stream went, in the form of an answer.
+        self.outcomes: list[dict[str, Any]] = []
+
+    @property
+    def streams(self) -> int:
+        return sum(watcher.is_alive() for watcher in self._watchers)
 
     def answer(self, action: Action) -> dict[str, Any]:
         """All that the page is told: whether it went well, a sentence, and a trace's two ways."""
@@ -96,14 +103,14 @@ class Actions:
             return {"ok": False, "text": str(error)}
 
     def do(self, action: Action) -> str:
-        """Returns when it is done, with a sentence on how it went."""
+        """Returns a sentence on how it went. Send returns as soon as its stream runs."""
         lab = self._lab
         match action:
             case Send():
                 return self._send(action)
             case Stop():
-                self.stop_traffic()
-                return "The traffic is stopping."
+                stopped = [outcome["text"] for outcome in self.stop_traffic()]
+                return " ".join(stopped) or "The traffic is stopping."
             case Cut(a, b, one_way, control, data_link):
                 cut = lab.fault("cut", a, b, one_way=one_way, control=control, data_link=data_link)
                 return f"Done: {cut}."
@@ -136,17 +143,30 @@ class Actions:
         return self._lab.start_traffic(send.src, send.dst, traffic)
 
     def _send(self, send: Send) -> str:
-        if not self._room.acquire(blocking=False):
-            raise LabError(f"{MOST_STREAMS} streams are running. Stop them, or let one end.")
-        try:
-            stop, stream = self._stop, self.start_send(send)
-            for _ in range(int(20 * SECONDS)):
-                if not stream.running or stop.wait(0.1):
-                    break
-            return f"{send.src} to {send.dst}: {stream.stop()}."
-        finally:
-            self._room.release()
+        with self._lock:
+            if self.streams >= MOST_STREAMS:
+                raise LabError(f"{MOST_STREAMS} streams are running. Stop them, or let one end.")
+            watcher = threading.Thread(target=self._watch, args=(send, self.start_send(send)))
+            watcher.start()
+            self._watchers = [*filter(threading.Thread.is_alive, self._watchers), watcher]
+        return f"Sending from {send.src} to {send.dst}."
 
-    def stop_traffic(self) -> None:
-        stop, self._stop = self._stop, threading.Event()
-        stop.set()
+    def _watch(self, send: Send, stream: Stream) -> None:
+        try:
+            for _ in range(int(20 * SECONDS)):
+                if not stream.running or self._stop.wait(0.1):
+                    break
+            outcome = {"ok": True, "text": f"{send.src} to {send.dst}: {stream.stop()}."}
+        except LabError as error:
+            outcome = {"ok": False, "text": str(error)}
+        self.outcomes.append(outcome)
+
+    def stop_traffic(self) -> list[dict[str, Any]]:
+        """Returns the outcomes of the streams that it has stopped."""
+        with self._lock:
+            before = len(self.outcomes)
+            self._stop.set()
+            for watcher in self._watchers:
+                watcher.join()
+            self._stop.clear()
+            return self.outcomes[before:]

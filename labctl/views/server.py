@@ -1,4 +1,4 @@
-"""Serves the live page: the page, the log as a stream, and the buttons' actions."""
+"""Serves the live page: the page, its feed of events, and the buttons' actions."""
 
 import errno
 import json
@@ -7,13 +7,12 @@ import socket
 import sys
 import threading
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from itertools import islice
 from socketserver import TCPServer
 from typing import Any
-from urllib.parse import parse_qs
+from urllib.parse import parse_qsl
 
 from labctl.api import Lab
 from labctl.errors import InputError, LabError
@@ -21,18 +20,17 @@ from labctl.files.text import quoted
 from labctl.views import actions
 from labctl.views.access import LOOPBACK, Access, Proxy
 from labctl.views.document import document
-from labctl.views.messages import annotated
-from labctl.views.scene import scene
+from labctl.views.feeds import POLL, Feeds
 
-LARGEST_BODY, BATCH = 4096, 5000
-POLL, HEARTBEAT, LAST_WORDS = 0.1, 1.0, 3.0
+LARGEST_BODY = 4096
+# Seconds that pages are given to hear the end: of this server, and of the lab, whose log is gone.
+LAST_WORDS, LAST_EVENTS = 2.0, 20.0
 WHICH_HOST = "Give one of this machine's with no port, or 0.0.0.0 for all of them."
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
-    "X-Accel-Buffering": "no",  # Or nginx, as a proxy, would hold back the stream of events.
     "X-Content-Type-Options": "nosniff",
 }
 
@@ -49,13 +47,16 @@ def _resolve(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
 
 
 class PageServer(ThreadingHTTPServer):
+    request_queue_size = 128
+    timeout = POLL
+
     def __init__(
         self, lab: Lab, port: int = 0, host: str = LOOPBACK, proxy: Proxy | None = None
     ) -> None:
         self.lab, self.actions = lab, actions.Actions(lab)
         self.page = document(lab.name).encode()
         self.closing = threading.Event()
-        self.busy: set[threading.Thread] = set()
+        self.feeds = Feeds(lab, self.actions, self.closing)
         self.address_family, address = _resolve(host, port)
         try:
             super().__init__(address, Handler)
@@ -80,17 +81,18 @@ class PageServer(ThreadingHTTPServer):
         return self.access.address
 
     def serve_while_the_lab_runs(self) -> None:
-        self.timeout = POLL
         try:
             while self.lab.alive and not self.closing.is_set():
                 self.handle_request()
         finally:
-            self.closing.set()
             self.actions.stop_traffic()
-            deadline = time.monotonic() + LAST_WORDS
-            for thread in list(self.busy):
-                thread.join(max(0, deadline - time.monotonic()))
+            self.closing.set()
+            # Each page leaves when it has heard the end. One may be out of reach for a while.
+            deadline = time.monotonic() + (LAST_WORDS if self.lab.alive else LAST_EVENTS)
+            while self.feeds and time.monotonic() < deadline:
+                self.handle_request()
             self.server_close()
+            self.feeds.close()
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -110,24 +112,20 @@ class Handler(BaseHTTPRequestHandler):
         self._begin(status, "text/plain")
         self.wfile.write(f"{text}\n".encode(errors="replace"))
 
-    def _write(self, value: Any) -> None:
-        self.wfile.write(json.dumps(value, separators=(",", ":")).encode() + b"\n")
-
-    def _objection(self, query: str) -> str | None:
-        host, origin = self.headers.get("Host", ""), self.headers.get("Origin")
-        return self.server.access.objection(host, origin, parse_qs(query).get("token", [""])[0])
-
     def _route(self) -> None:
         path, _, query = self.path.partition("?")
-        routes = {"GET /": self._page, "GET /events": self._events, "POST /act": self._act}
-        if objection := self._objection(query):
+        self._query = dict(parse_qsl(query))
+        host, origin = self.headers.get("Host", ""), self.headers.get("Origin")
+        routes = {
+            "GET /": self._page,
+            "GET /events": self._events,
+            "POST /leave": self._leave,
+            "POST /act": self._act,
+        }
+        if objection := self.server.access.objection(host, origin, self._query.get("token", "")):
             self._refuse(HTTPStatus.FORBIDDEN, objection)
         elif route := routes.get(f"{self.command} {path}"):
-            self.server.busy.add(threading.current_thread())
-            try:
-                route()
-            finally:
-                self.server.busy.discard(threading.current_thread())
+            route()
         else:
             self._refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
 
@@ -142,27 +140,19 @@ class Handler(BaseHTTPRequestHandler):
         self.wfile.write(self.server.page)
 
     def _events(self) -> None:
-        """JSON Lines: the scene, then batches of events, each with the lab's clock."""
-        self._begin(HTTPStatus.OK, "application/x-ndjson")
-        introduced, sent_at = False, 0.0
-        with closing(self.server.lab.log()) as log:
-            while True:
-                last, now = self.server.closing.is_set(), time.time()
-                batch = [annotated(event) for event in islice(log.read(), BATCH)]
-                more = len(batch) == BATCH
-                if log.header and not introduced:
-                    introduced = True
-                    self._write({"scene": scene(log.header)})
-                if introduced and (batch or time.monotonic() - sent_at > HEARTBEAT):
-                    sent_at = time.monotonic()
-                    # A simulated lab's clock is not this machine's.
-                    current = not more and not log.header.get("simulated")
-                    self._write({"events": batch, "now": now if current else None})
-                if last and not more:
-                    self._write({"ended": "ui" if self.server.lab.alive else "lab"})
-                    return
-                if not more:
-                    self.server.closing.wait(POLL)
+        page, had = self._query.get("page"), self._query.get("had", "")
+        if not (page and re.fullmatch("[0-9]{1,15}", had)):
+            self._refuse(
+                HTTPStatus.BAD_REQUEST, "Say which `page` asks, and how much it has `had`."
+            )
+            return
+        answer = self.server.feeds.answer(page, int(had))
+        self._begin(HTTPStatus.OK, "application/json")
+        self.wfile.write(answer)
+
+    def _leave(self) -> None:
+        self._begin(HTTPStatus.OK, "text/plain")
+        self.server.feeds.leave(self._query.get("page", ""))
 
     def _act(self) -> None:
         length = -1
@@ -177,4 +167,4 @@ class Handler(BaseHTTPRequestHandler):
             return
         answer = self.server.actions.answer(action)
         self._begin(HTTPStatus.OK, "application/json")
-        self._write(answer)
+        self.wfile.write(json.dumps(answer).encode())

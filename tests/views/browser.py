@@ -1,9 +1,12 @@
 """The system's Chromium, and the few things that tests do to the page."""
 
 import shutil
+import threading
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
+
+from labctl.views.server import PageServer
 
 DEADLINE_MS = 30_000
 
@@ -17,6 +20,19 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=path)
         yield browser
         browser.close()
+
+
+@contextmanager
+def served(lab):
+    """Serves a simulated lab as `labctl ui` serves a real one, and yields the address."""
+    server = PageServer(lab)
+    thread = threading.Thread(target=server.serve_while_the_lab_runs)
+    thread.start()
+    try:
+        yield server.address
+    finally:
+        server.closing.set()
+        thread.join()
 
 
 def press(page, name):

@@ -134,3 +134,19 @@ def test_every_message_has_a_meaning_and_everyday_words_have_none(report):
     """
     names = [op.rfc_name for op in ifmp.Op] + [kind.name for kind in lmp.Type]
     assert inside(page, terms, names) == [[], ["flow", "data link", "Up/Alloc"]]
+
+
+def test_the_focus_stays_with_a_control_that_is_disabled_or_moves(report):
+    page = report(lesson().replay())
+    press(page, "Zoom in")
+    whole = page.get_by_role("button", name="Show the whole lab")
+    expect(whole).to_be_enabled()
+    whole.press("Enter")
+    expect(whole).to_be_disabled()
+    expect(whole).to_be_focused()
+    older = page.locator(".flow-item", has_text="h1:5000")
+    older.focus()
+    for time, top in (2, "h1:5000"), (4, "h2:6000"):
+        show(page, f"page.goToTime({STARTED + time})")
+        expect(page.locator(".flow-item").first).to_contain_text(top)
+        expect(older).to_be_focused()

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from playwright.sync_api import expect
 
-from tests.views.browser import inside, labels, press
+from tests.views.browser import inside, labels, messages, press, served
 from tests.views.logs import CHAIN
 from tests.views.stories import recorded, rerouted, send
 
@@ -72,3 +72,29 @@ def test_a_flow_that_pauses_or_ended_before_a_fault_was_never_lost(report):
         page = report(replay())
     expect(page.locator(".flow-item")).to_have_count(2)
     assert not any(flow["lost"] for moment in inside(page, EACH_MOMENT) for flow in moment)
+
+
+def test_a_chosen_flow_that_has_ended_hides_no_new_traffic(visit):
+    with recorded(CHAIN + "ifmp: {idle: 5s}") as (lab, _), served(lab) as address:
+        lab.traffic("h1", "h2", count=50, src_port=111)
+        page = visit(address)
+        chosen = page.get_by_label("Filter by flow")
+        page.locator(".flow-item").click()
+        lab.clock.sleep(10)
+        expect(page.locator(".flow-item")).to_have_count(0)
+        expect(messages(page).last).to_contain_text("RECLAIM ACK")
+        expect(chosen).not_to_have_value("")
+
+        stream = send(lab, "h2", "h1")
+        expect(page.locator("#toast")).to_contain_text("udp h1:111 → h2:9000 has ended")
+        expect(chosen).to_have_value("")
+        expect(labels(page)).to_have_count(2)
+        expect(messages(page).last).to_contain_text("REDIRECT")
+
+        page.locator(".flow-item").click()
+        stream.stop()
+        lab.clock.sleep(3.5)
+        lab.fault("clear")
+        expect(page.locator(".flow-item")).to_contain_text("idle")
+        press(page, "Send")
+        expect(chosen).to_have_value("")

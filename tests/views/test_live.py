@@ -16,7 +16,8 @@ from playwright.sync_api import expect
 
 from labctl.api import Lab
 from labctl.plan.load import plan_from_text
-from tests.views.browser import labels, messages, press
+from tests.views.browser import inside, labels, messages, press
+from tests.views.relay import Relay
 
 LABCTL = [sys.executable, "-m", "labctl"]
 # Timers that a busy machine cannot miss.
@@ -24,14 +25,15 @@ DEFAULT_LAB = (Path(__file__).parents[2] / "lab.yaml").read_text() + "lmp: {hell
 
 
 @contextmanager
-def served(lab):
-    command = [*LABCTL, "ui", "--lab", lab.name]
+def served(lab, *options):
+    command = [*LABCTL, "ui", "--lab", lab.name, *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **pipes) as process:
         try:
             yield process, process.stdout.readline().strip()
         finally:
             process.terminate()
+            process.send_signal(signal.SIGCONT)
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +72,7 @@ def test_traffic_is_switched_a_cut_raises_an_alarm_and_stepping_back_shows_the_l
     expect(page.locator(".totals .switched")).to_have_text(re.compile(r"^[1-9]"))
     assert lab.show("stats", "s2")[0]["switched_packets"] > 0
     press(page, "Stop")
-    expect(page.locator("#toast")).to_contain_text(re.compile(r"1 to h2: [1-9]\d* of \d+ packets"))
+    expect(page.locator("#toast")).to_contain_text(re.compile(r"h1 to h2: [1-9]\d* of \d+ packets"))
 
     press(page, "Cut")
     expect(page.get_by_role("alert")).to_contain_text("Signal Fail localized: s1 ↔ s2")
@@ -146,7 +148,7 @@ def test_the_page_listens_on_loopback_with_a_token(address):
 )
 def test_a_request_needs_the_token_and_its_own_host_and_origin(lab, address, query, headers):
     cut = json.dumps({"action": "cut", "a": "s2", "b": "s3"})
-    for path, body in ("/", None), ("/events", None), ("/act", cut):
+    for path, body in ("/", None), ("/events", None), ("/leave", ""), ("/act", cut):
         assert ask(address, path + query, body, **headers)[0] == 403
     assert lab.show("faults", "s3") == []
 
@@ -189,14 +191,103 @@ def test_ctrl_c_ends_the_page_and_its_traffic_and_leaves_the_lab(lab, visit):
     assert lab.alive
 
 
-def test_the_timeline_outlives_its_lab(lab, visit):
+def expect_stale(page, words):
+    expect(page.locator("#gap")).to_contain_text(words)
+    expect(page.locator(".picture")).to_have_css("filter", "grayscale(1)")
+    expect(page.locator("#map")).to_contain_text("Not live")
+    expect(page.get_by_role("button", name="● Live")).to_have_count(0)
+    assert page.evaluate("document.getAnimations().length") == 0
+
+
+def expect_whole_log(page, events):
+    """Each event once, up to the last of those given."""
+    until = max(event["time"] for event in events if event["kind"] == "notice")
+    wanted = sorted([event["time"], event["kind"]] for event in events if event["time"] <= until)
+    held = "return page.history.events.map((e) => [e.time, e.kind]).filter(([t]) => t <= argument)"
+    assert sorted(inside(page, held, until)) == wanted
+
+
+@pytest.mark.parametrize("failure", ["stall", "drop"])
+def test_a_page_out_of_contact_says_so_and_recovers_with_every_event(lab, address, visit, failure):
+    with Relay(address) as tunnel:
+        page = visit(tunnel.address, outages=True)
+        press(page, "Node s2")
+        tunnel.dropping = failure == "drop"
+        if failure == "stall":
+            tunnel.flowing.clear()
+        expect_stale(page, "No contact with labctl ui")
+        expect(page.get_by_role("button", name="Cut", exact=True)).to_be_disabled()
+        lab.fault("delay", "s2", "s3", "1ms")
+        assert lab.traffic("h1", "h2", count=30).received
+        lab.fault("clear", "s2", "s3")
+        tunnel.dropping = False
+        tunnel.flowing.set()
+        expect(page.get_by_role("button", name="● Live")).to_be_visible()
+        lab.fault("clear", "h2", "s3")
+        expect(page.locator("#sequence .notice").last).to_contain_text("Clear h2-s3")
+        expect(page.locator("#gap")).to_be_empty()
+        expect(page.locator(".picture")).to_have_css("filter", "none")
+        expect(page.locator("#inspector h2 b")).to_have_text("s2")
+        expect_whole_log(page, lab.events())
+
+
+@pytest.mark.parametrize("failure", ["suspend", "stall"])
+def test_a_lab_that_stops_during_an_outage_is_seen_to_have_stopped(lab, visit, failure):
     pair = plan_from_text("nodes: {a: ip-switch, b: ip-switch}\nlinks: [[a, b]]", "pair")
-    with Lab.up(pair) as brief, served(brief) as (process, printed):
-        page = visit(printed)
-        expect(page.locator("#map .node")).to_have_count(2)
+    with Lab.up(pair) as brief, served(brief) as (process, printed), Relay(printed) as tunnel:
+        page = visit(tunnel.address, outages=True)
+        press(page, "Send")
+        expect(page.locator(".picture .moving").first).to_be_attached()
+        if failure == "stall":
+            tunnel.flowing.clear()
+        else:
+            process.send_signal(signal.SIGSTOP)
+        brief.fault("cut", "a", "b")
+        events = brief.events()
         brief.down()
+        expect_stale(page, "No contact with labctl ui")
+        process.send_signal(signal.SIGCONT)
+        tunnel.flowing.set()
+        expect_stale(page, "The lab has stopped")
         assert process.wait(30) == 0
-    expect(page.locator(".status")).to_contain_text("The lab has stopped")
+    expect_whole_log(page, events)
     press(page, "Go to the start")
     press(page, "Step forward")
     expect(messages(page).first).to_have_text("Config")
+    expect(page.locator(".picture")).to_have_css("filter", "none")
+    expect(page.locator(".status")).to_contain_text("The lab has stopped")
+
+
+def test_a_page_whose_server_was_replaced_says_which_address_to_open(lab, visit):
+    with served(lab) as (process, printed):
+        page = visit(printed, outages=True)
+        page.wait_for_selector(".node")
+        process.kill()
+    with served(lab, "--port", str(urlsplit(printed).port)):
+        expect_stale(page, "Open the one that it printed last")
+
+
+def test_streams_and_tabs_hold_no_connection_and_any_page_can_stop_the_streams(lab, address, visit):
+    pages = [visit(address) for _ in range(7)]
+    first, last = pages[0], pages[-1]
+    for _ in range(4):
+        press(first, "Send")
+    expect(first.locator("#toast")).to_contain_text("3 streams are running")
+    last.reload()
+    press(last, "Stop")
+    # Had the button waited for a stream to end, that one would have sent all its packets.
+    expect(last.locator("#toast")).to_contain_text(re.compile(r"^h1 to h2: \d+ of \d{1,3} packets"))
+    for page in first, last:
+        expect(page.get_by_role("button", name="Stop", exact=True)).to_be_disabled()
+    expect(last.get_by_role("button", name="Stop", exact=True)).to_be_focused()
+
+
+def test_a_button_keeps_the_focus_while_it_works_and_afterwards(lab, address, visit):
+    page = visit(address)
+    for name in "Verify", "Cut", "Mend", "Restart":
+        button = page.get_by_role("button", name=name, exact=True)
+        button.press("Enter")
+        expect(page.locator("#toast")).to_contain_text(name[:5], ignore_case=True)
+        expect(button).to_be_enabled()
+        expect(button).to_be_focused()
+    lab.settle()

@@ -267,10 +267,10 @@ def test_a_page_that_follows_for_long_drops_old_events_and_keeps_their_rows(repo
     expect(labels(page)).to_have_count(4)
 
 
-def test_report_writes_a_saved_log_and_overwrites_only_by_force(labctl, visit, tmp_path):
+def test_report_writes_a_saved_log_and_never_over_it(labctl, visit, tmp_path):
     saved = lesson().save(tmp_path / "run.jsonl")
     before = saved.read_bytes()
-    assert "--force" in labctl("report", saved, "-o", saved).err
+    assert "is an input" in labctl("report", saved, "-o", saved, "--force").err
     assert saved.read_bytes() == before
     assert labctl("report", saved).status == 0
     expect(labels(visit((tmp_path / "report.html").as_uri()))).to_have_count(4)
@@ -295,3 +295,30 @@ def test_a_damaged_log_is_named_and_nothing_is_written(labctl, tmp_path, damage,
     assert result.status == 2
     assert complaint in result.err
     assert [path.name for path in tmp_path.iterdir()] == ["run.jsonl"]
+
+
+def test_a_faults_mark_and_its_steps_mark_show_the_fault_however_long_it_took(report):
+    log, cut = Log(), {"kind": "cut", "from": "s1", "to": "s2", "wire": "data1"}
+    log.add(1, "notice", None, cause="fault", text="cut s1-s2")
+    log.signal_fail(1.02, "s3", "s2")
+    log.add(1.2, "row", None, table="faults", key="cut", row=cut)
+    log.signal_fail(1.21, "s2", "s1")
+    log.add(3, "notice", None, cause="clear", text="clear s1-s2")
+    log.add(3.2, "row", None, table="faults", key="cut", row=None)
+    page = report(log.replay(steps=[step("cut", "passed", 0.999), step("look", "passed", 1)]))
+    cuts = page.locator("#map .scissors")
+    for mark, count in ("Cut s1-s2", 1), ("Clear s1-s2", 0), ("Step 1: cut", 1):
+        page.locator("#timeline").get_by_role("button", name=mark).click()
+        expect(cuts).to_have_count(count)
+    expect(page.locator(".steps [aria-current]")).to_contain_text("1. cut")
+    for key, time in ("Right", "1.020"), ("Left", "1.000"), ("Left", "0.000"):
+        page.keyboard.press(f"Arrow{key}")
+        expect(page.get_by_label("Clock")).to_have_text(f"{time} s")
+
+
+def test_a_notice_keeps_the_case_of_a_name(report):
+    log = Log("nodes: {paris: ip-switch, s1: ip-switch}\nlinks: [[paris, s1]]")
+    for text in "paris has no port", "s1-paris is down", "cut paris":
+        log.add(1, "notice", None, cause="fault-failed", text=text)
+    notices = report(log.replay()).locator("#sequence .notice text:not(.when)")
+    expect(notices).to_have_text(["paris has no port", "s1-paris is down", "Cut paris"])

@@ -1,21 +1,21 @@
 """The Trace tab, on a simulated lab that is served as `labctl ui` serves a real one."""
 
-import threading
-from contextlib import contextmanager
-
 import pytest
 from playwright.sync_api import expect
 
-from labctl.views.server import PageServer
+from labctl.topologies.generate import lab_text
+from labctl.traffic.stream import Traffic
 from tests.trace.wires import LAB, switch_a_flow
-from tests.views.browser import inside, press, show
-from tests.views.stories import recorded
+from tests.views.browser import inside, labels, press, served, show
+from tests.views.logs import CHAIN
+from tests.views.stories import recorded, send
 from tests.views.test_accessibility import violations
 
 # Each way that the page makes from the log, in the terms of `shape`.
 FROM_THE_LOG = """
 const { flowsBetween, wayFromLog } = await import("page/trace-log.js");
-const view = page.view(), [flow] = flowsBetween(view, ...argument);
+const view = page.view(), [src, dst, part = ""] = argument;
+const flow = flowsBetween(view, src, dst).find(({ name }) => name.includes(part));
 return [false, true].map((labels) => wayFromLog(view, flow.name, labels)).map((way) => [
   way.outcome,
   way.hops.map(({ node, action, wire }) =>
@@ -29,18 +29,6 @@ def shape(trace):
         return wire and [[[t.kind, t.value] for t in wire.headers.tags], wire.headers.ip.ttl]
 
     return [trace.outcome, [[hop.node, hop.action, headers(hop.wire)] for hop in trace.hops]]
-
-
-@contextmanager
-def served(lab):
-    server = PageServer(lab)
-    thread = threading.Thread(target=server.serve_while_the_lab_runs)
-    thread.start()
-    try:
-        yield server.address
-    finally:
-        server.closing.set()
-        thread.join()
 
 
 @pytest.fixture
@@ -110,3 +98,82 @@ def test_a_replay_shows_the_way_that_the_lab_would_have_given(story, report):
     expect(page.locator("#map .trace-packet path")).to_have_count(2)
     show(page, "page.goToTime(page.history.begins)")
     expect(page.locator(".trace")).to_contain_text("The log has no flow from h1")
+
+
+FIVE = lab_text("line", 5, None)
+RIDERS = {
+    "on a chain": (CHAIN, "h2", False),
+    "past three switches": (FIVE, "h5", False),
+    "that was routed first": (FIVE, "h5", True),
+    "from a switch that tells only hosts apart": (
+        CHAIN.replace("s1: ip-switch", "s1: {kind: ip-switch, ifmp: {flow_type: 2}}"),
+        "h2",
+        True,
+    ),
+    "past a switch that tells only hosts apart": (
+        CHAIN.replace("s2: ip-switch", "s2: {kind: ip-switch, ifmp: {flow_type: 2}}"),
+        "h2",
+        False,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RIDERS)
+def test_a_flow_that_rides_its_host_pairs_label_goes_as_the_lab_says(report, name):
+    text, dst, early = RIDERS[name]
+    with recorded(text) as (lab, replay):
+        if early:
+            lab.traffic("h1", dst, count=1, src_port=20001)
+        lab.start_traffic("h1", dst, Traffic("ping", duration=20, rate=50))
+        lab.clock.sleep(2)
+        lab.start_traffic("h1", dst, Traffic("mix", duration=20, rate=50, flows=20))
+        lab.clock.sleep(5)
+        ways = [lab.trace("h1", dst, src_port=20001, routed=routed) for routed in (True, False)]
+        page = report(replay())
+    page.locator(".flow-item", has_text="udp h1:20001").click()
+    wires = [hop.wire for hop in ways[1].hops if hop.wire]
+    tags = [str(tag.value) for wire in wires for tag in wire.headers.tags]
+    assert len(tags) == len(wires) - 2
+    expect(labels(page)).to_contain_text(tags)
+    expect(page.locator(".flow-item[aria-pressed=true]")).to_contain_text(" \u203a ".join(tags))
+    switched = sum(hop.action == "switched" for hop in ways[1].hops)
+    expect(page.locator(".picture .marker.switched")).to_have_count(switched)
+    assert inside(page, FROM_THE_LOG, ["h1", dst, ":20001"]) == [shape(way) for way in ways]
+
+
+def test_a_live_trace_follows_the_list_and_is_made_again_when_the_lab_changes(visit):
+    with recorded(lab_text("ring", 4, None)) as (lab, _), served(lab) as address:
+        send(lab, "h1", "h2")
+        send(lab, "h3", "h4")
+        lab.traffic("h1", "h2", count=1, src_port=777)
+        page = visit(address)
+        about, nodes = page.locator(".trace-about"), page.locator("td.trace-now span > b")
+        for flow in "udp h3:", "udp h1:777":
+            page.get_by_role("tab", name="Traffic").click()
+            page.locator(".flow-item", has_text=flow).click()
+            page.get_by_role("tab", name="Trace").click()
+            press(page, "Trace a packet")
+            expect(about).to_contain_text(flow)
+        expect(nodes).to_have_text(["h1", "s1", "s2", "h2"])
+        press(page, "Move the packet on")
+        before = lab.clock.time()
+
+        lab.fault("cut", "s1", "s2")
+        lab.clock.sleep(2)
+        expect(nodes).to_have_text(["h1", "s1", "s4", "s3", "s2", "h2"])
+        expect(about).to_contain_text("udp h1:777")
+        expect(page.get_by_role("button", name="Move the packet on")).to_be_focused()
+        lab.fault("cut", "s3", "s4")
+        lab.clock.sleep(2)
+        expect(page.locator(".trace-end")).to_contain_text("Dropped at s1: it has no route")
+
+        show(page, f"page.goToTime({before})")
+        expect(nodes).to_have_text(["h1", "s1", "s2", "h2"])
+        expect(about).to_contain_text("From what the agents had logged")
+        press(page, "Go live")
+        press(page, "Pause")
+        lab.fault("clear")
+        lab.clock.sleep(3)
+        expect(page.locator(".mark.mend")).to_be_attached()
+        page.get_by_label("Time", exact=True).fill("10000")
+        expect(about).to_contain_text("From what the agents had logged")

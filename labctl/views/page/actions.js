@@ -1,29 +1,30 @@
 // Buttons that act on a running lab, and the toast that says how it went.
 
-import { byId, draw, h } from "page/dom.js";
+import { toast } from "page/toast.js";
 import { button } from "page/widgets.js";
 
 /** @import { Attributes } from "page/dom.js" */
 /** @import { Page } from "page/page.js" */
-/** @import { Action } from "page/types.js" */
+/** @import { Action, Outcome } from "page/types.js" */
 
 /**
  * The actions that have been asked for and have not ended, as their JSON.
  * @type {string[]}
  */
 const underWay = [];
-let toastTimer = 0;
 // `labctl ui` lets nothing frame its page, so a live page in a frame is in a `labctl site`.
 export const IN_SITE = parent !== self;
 
-/** @param {string} text */
-function toast(text, ok = true) {
-  draw(
-    byId("toast"),
-    h("p", { class: ok ? "" : "problem" }, text.charAt(0).toUpperCase() + text.slice(1)),
+/**
+ * @param {Page} page
+ * @param {...Outcome} outcomes
+ */
+export function tell({ network }, ...outcomes) {
+  const sentences = outcomes.map(({ text }) => network?.sentence(text) ?? text);
+  toast(
+    sentences.join(" "),
+    outcomes.every(({ ok }) => ok),
   );
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => draw(byId("toast"), []), ok ? 4000 : 9000);
 }
 
 /**
@@ -34,9 +35,9 @@ async function act(page, request) {
   const body = JSON.stringify(request);
   underWay.push(body);
   page.goToEnd();
-  const { ok, text } = await askLab(body);
+  if (request.action === "send") page.makeWayForTraffic(true);
+  tell(page, await askLab(body));
   underWay.splice(underWay.indexOf(body), 1);
-  toast(text, ok);
   page.changed();
 }
 
@@ -48,12 +49,13 @@ async function act(page, request) {
  */
 export function actionButton(page, words, request, attributes) {
   const busy = request.action !== "send" && underWay.includes(JSON.stringify(request));
-  return button(words, () => act(page, request), { disabled: busy, ...attributes });
+  const disabled = busy || page.gap === "silent" || attributes?.disabled;
+  return button(words, () => act(page, request), { ...attributes, disabled });
 }
 
 /**
  * @param {string} body
- * @returns {Promise<{ ok: boolean, text: string }>}
+ * @returns {Promise<Outcome>}
  */
 export async function askLab(body) {
   if (IN_SITE) {
@@ -69,4 +71,9 @@ export async function askLab(body) {
   }
 }
 
-export const isSending = () => underWay.some((body) => JSON.parse(body).action === "send");
+/**
+ * `labctl ui` counts its streams, whichever page began them. The site answers a Send at its end.
+ * @param {Page} page
+ */
+export const isSending = (page) =>
+  page.streams > 0 || underWay.some((body) => JSON.parse(body).action === "send");

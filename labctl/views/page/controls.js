@@ -8,7 +8,7 @@ import { iconButton, menu, stateBadge } from "page/widgets.js";
 
 /** @import { Content, Shape } from "page/dom.js" */
 /** @import { Page, View } from "page/page.js" */
-/** @import { Replay, TrafficChoice } from "page/types.js" */
+/** @import { Gap, Replay, TrafficChoice } from "page/types.js" */
 /** @import { Choice } from "page/widgets.js" */
 
 /** @type {Choice[]} */
@@ -18,6 +18,19 @@ const TRAFFIC_KINDS = [
   ["tcp", "TCP"],
   ["mix", "Mix"],
 ];
+
+/** @type {Record<Gap, string>} */
+const GAPS = {
+  silent: "No contact with labctl ui, so the lab may have changed or stopped. Trying again…",
+  behind: "Catching up with the lab…",
+  lab: "The lab has stopped. Its timeline is still here.",
+  ui: "labctl ui has stopped. The timeline is still here.",
+  refused: "labctl ui no longer takes this address. Open the one that it printed last.",
+};
+
+/** @param {Page} page */
+export const gapNotice = ({ gap }) =>
+  gap && h("p", { class: `status ${gap}`, role: "alert" }, GAPS[gap]);
 
 /** @param {View} view */
 function actionGroups({ page, network }) {
@@ -51,7 +64,7 @@ function actionGroups({ page, network }) {
           { action: "send", ...traffic },
           { class: "primary", title: "Send traffic for 20 seconds" },
         ),
-        actionButton(page, "Stop", { action: "stop" }, { disabled: !isSending() }),
+        actionButton(page, "Stop", { action: "stop" }, { disabled: !isSending(page) }),
       ),
     link &&
       group(
@@ -64,12 +77,7 @@ function actionGroups({ page, network }) {
         ),
         actionButton(page, "Cut", { action: "cut", a, b }),
         actionButton(page, "Mend", { action: "mend", a, b }),
-        actionButton(
-          page,
-          "Verify",
-          { action: "verify", a, b },
-          link.channels ? {} : { disabled: true },
-        ),
+        actionButton(page, "Verify", { action: "verify", a, b }, { disabled: !link.channels }),
       ),
     node &&
       group(
@@ -127,7 +135,8 @@ export function renderControls(element, page, view) {
       ? replayChooser(page, page.replay)
       : h("h1", null, view?.network.name ?? "label-lab"),
     h("span", { class: "gap" }),
-    view?.live ? actionGroups(view) : h("small", { class: "status" }, view && page.status),
+    view?.live && actionGroups(view),
+    view && page.replay && h("small", { class: "status" }, page.status),
     h(
       "span",
       { class: "looks" },

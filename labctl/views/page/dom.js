@@ -113,6 +113,25 @@ export function draw(parent, children) {
   }
 }
 
+/**
+ * `draw` goes by position, so a control that has moved is another element. The focus follows it.
+ * @param {() => void} redraw
+ */
+export function keepingFocus(redraw) {
+  /** @param {Element} control */
+  const nameOf = (control) => control.getAttribute("title") ?? control.textContent;
+  const focused = document.activeElement;
+  const panel = focused?.closest("#controls, .card");
+  if (!panel || !focused?.matches("button, select")) return redraw();
+  const name = nameOf(focused);
+  redraw();
+  if (focused.isConnected && nameOf(focused) === name) return;
+  const controls = [...panel.querySelectorAll(focused.localName)];
+  const same = controls.find((control) => nameOf(control) === name);
+  const heir = same ?? (focused.isConnected ? null : panel);
+  if (heir instanceof HTMLElement) heir.focus({ preventScroll: true });
+}
+
 /** @param {...Plain} names */
 export const classes = (...names) => names.filter(Boolean).join(" ");
 

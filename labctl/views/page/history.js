@@ -12,6 +12,15 @@ export const MOST_EVENTS = 400000;
 const NO_ROWS = new Map();
 // An agent reads its counters about this often, in seconds, while they move.
 const READING_PERIOD = 1.1;
+// Seconds that a fault may take to make. A swap is the slowest.
+const LONGEST_FAULT = 5;
+
+/**
+ * Whether it is the notice that a fault is about to be made or cleared.
+ * @param {LabEvent} event
+ */
+export const isFault = (event) =>
+  event.kind === "notice" && ["fault", "clear"].includes(event.cause);
 
 /**
  * For a flow's entry: its packets so far, and when that number last rose.
@@ -144,14 +153,25 @@ export class History {
 
   /**
    * The cursor for a message: with what it did at once, but before the next message.
+   * A fault is announced first, and stands only when its rows come.
    * @param {StoryEvent} event
    */
   justAfter(event) {
-    let at = event.at + 1;
-    for (let next; (next = this.events[at]) && next.time < event.time + 0.05; at++) {
+    const done = (isFault(event) && this.rowOfFault(event)) || event;
+    let at = done.at + 1;
+    for (let next; (next = this.events[at]) && next.time < done.time + 0.05; at++) {
       if (next.kind === "notice" || (next.kind === "message" && !next.keepalive)) break;
     }
     return at;
+  }
+
+  /** @param {StoryEvent} notice */
+  rowOfFault({ at, time }) {
+    for (let next; (next = this.events[++at]) && next.time < time + LONGEST_FAULT;) {
+      if (isFault(next)) break;
+      if (next.kind === "row" && (next.table === "faults" || next.table === "nodes")) return next;
+    }
+    return null;
   }
 
   /** @param {number} cursor */

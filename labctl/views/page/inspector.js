@@ -150,7 +150,10 @@ function nodeTab(view, width, height) {
 /** @param {Pick<View, "page" | "time">} view */
 function stepsTab({ page, time }) {
   const steps = page.replay?.steps ?? [];
-  const reached = steps.findLastIndex((step) => step.time != null && step.time <= time);
+  // In a simulated lab, the next step begins at the very time of this one's last event.
+  const reached = steps.findLastIndex(
+    (step) => step.time != null && (page.current ? step.time < time : step.time <= time),
+  );
   /** @type {(step: Step, n: number) => Shape} */
   const item = (step, n) =>
     h(

@@ -14,7 +14,7 @@ import { counted, span } from "page/words.js";
 /** @import { Cut, Rows } from "page/types.js" */
 
 /**
- * @typedef {(words: string, request: Partial<Cut>) => Content} Scissors
+ * @typedef {(words: string, request: Partial<Cut>, title?: string) => Content} Scissors
  * @typedef {(link: Link, status: LinkStatus, cut: Scissors) => Content} Listing
  */
 
@@ -78,7 +78,11 @@ function dataLinks(link, status, cut) {
             alarm && [term("alarm", "Alarm"), " ", stateBadge(alarm.state), ` ${span(alarm)}. `],
             row.barred && `Kept out: ${row.barred}.`,
           ],
-          Action: cut("Cut", { a: node, b: link.ends[1 - side], data_link: local_id }),
+          Action: cut(
+            "Cut",
+            { a: node, b: link.ends[1 - side], data_link: local_id },
+            `Cut data link ${local_id} of ${node}`,
+          ),
         };
       }),
   );
@@ -145,8 +149,8 @@ export function linkTab({ page, network, history, live }) {
   const [a, b] = link.ends;
   const status = linkStatus(history, link, history.rows("faults"), history.rows("alarms"));
   /** @type {Scissors} */
-  const cut = (words, request) =>
-    live && actionButton(page, words, { action: "cut", a, b, ...request });
+  const cut = (words, request, title) =>
+    live && actionButton(page, words, { action: "cut", a, b, ...request }, { title });
   /** @type {(words: Content, rows: { state: string }[]) => Content} */
   const summary = (words, rows) =>
     rows.length > 0 &&

@@ -1,7 +1,7 @@
 // Puts the panels together, and opens the live lab or the report's first replay.
 
-import { renderControls } from "page/controls.js";
-import { byId, classes, draw, magnification } from "page/dom.js";
+import { gapNotice, renderControls } from "page/controls.js";
+import { byId, classes, draw, keepingFocus, magnification } from "page/dom.js";
 import { Meaning } from "page/glossary.js";
 import { renderApology, renderInspector } from "page/inspector.js";
 import { pressKey } from "page/keys.js";
@@ -11,12 +11,13 @@ import { startsAsProjector } from "page/projector.js";
 import { SequencePanel } from "page/sequence.js";
 import { followLab, openReplay } from "page/sources.js";
 import { renderTimeline } from "page/timeline.js";
+import { updateTrace } from "page/trace.js";
 
 // Three panels need this much room, in our pixels.
 const [WIDE, HIGH] = [1000, 560];
 
 /** Exported for the tests that drive the page from inside. */
-export const page = new Page(render);
+export const page = new Page(() => keepingFocus(render));
 const map = new MapPanel(byId("map"), page);
 const sequence = new SequencePanel(byId("sequence"), page);
 const meaning = new Meaning();
@@ -32,7 +33,7 @@ function arrangePanels() {
         width < Math.min(700, 1.5 * height) || width < height ? "upright" : "",
         page.shownTab === "chart" ? "charted" : page.shownTab !== "traffic" && "detailed",
         page.enlarged && `only-${page.enlarged}`,
-        (page.following || page.playing) && "running",
+        page.stale ? "stale" : (page.following || page.playing) && "running",
       )
     : "no-lab";
 }
@@ -42,7 +43,9 @@ function render() {
   arrangePanels();
   draw(byId("simulation"), view?.network.simulation);
   renderControls(byId("controls"), page, view);
+  draw(byId("gap"), gapNotice(page));
   if (!view) return renderApology(byId("inspector"), page);
+  updateTrace(view);
   renderTimeline(byId("timeline"), view);
   if (page.enlarged !== "panel") map.render(view);
   if (page.enlarged !== "map") renderInspector(byId("inspector"), view);

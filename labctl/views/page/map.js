@@ -105,9 +105,9 @@ export class MapPanel {
   picture(view, width, height) {
     const { network, history, flows, filter } = view;
     const { places, size } = arrange(network, [width, height], this.zoom, this.pan);
-    const drawnFlows = flows
-      .filter(({ name }) => !filter.flow || name === filter.flow)
-      .slice(0, size.lanes ? FLOW_COLOURS : 1);
+    // At a moment when the chosen flow is not there, it hides no other.
+    const chosen = flows.find(({ name }) => name === filter.flow);
+    const drawnFlows = chosen ? [chosen] : flows.slice(0, size.lanes ? FLOW_COLOURS : 1);
     this.colours = colourFlows(drawnFlows, this.colours);
     const room = new Room(width, height);
     /** @param {string} name */
@@ -212,7 +212,7 @@ export class MapPanel {
   }
 
   /** @param {View} view */
-  headline({ history, time }) {
+  headline({ network, history, time }) {
     const alarms = history.rows("alarms").filter((row) => row.state !== "suppressed");
     if (alarms.length) {
       const state = ALARM_ORDER.find((word) => alarms.some((row) => row.state === word));
@@ -231,7 +231,11 @@ export class MapPanel {
       );
     }
     const notice = history.notices[history.past(history.notices) - 1];
-    return h("p", { class: "headline" }, notice && time - notice.time < 5 && noticeWords(notice));
+    return h(
+      "p",
+      { class: "headline" },
+      notice && time - notice.time < 5 && noticeWords(network, notice),
+    );
   }
 
   /** @param {View} view */
@@ -280,9 +284,10 @@ export class MapPanel {
       ),
     );
     const picture = view.network.nodes.size > 0 && height > 0 && this.picture(view, width, height);
+    const asOf = `Not live: as it was at ${(view.time - view.history.started).toFixed(1)} s`;
     draw(this.element, [
       h("div", { class: "banner" }, this.headline(view), tools),
-      h("div", { class: "stage" }, picture),
+      h("div", { class: "stage" }, picture, this.page.stale && h("p", { class: "as-of" }, asOf)),
       this.legend(view),
     ]);
     // Words take as many lines as they need, and the picture has what is left.

@@ -88,6 +88,16 @@ export class Network {
     return subnet.path[0] === node ? subnet : { ...subnet, path: [...subnet.path].reverse() };
   }
 
+  /**
+   * With a capital letter, if the text begins with a plain word. A name keeps its case.
+   * @param {string} text
+   */
+  sentence(text) {
+    return text.replace(/^[a-z]+(?=[ ,])/, (word) =>
+      this.nodes.has(word) ? word : word[0].toUpperCase() + word.slice(1),
+    );
+  }
+
   /** @param {string} text */
   withNames(text) {
     const named = text.replace(/\d+\.\d+\.\d+\.\d+/g, (a) => this.owners.get(a) ?? a);

@@ -1,14 +1,15 @@
 // What the reader has chosen, and the moment that every panel shows.
 
 import { leadingFlows } from "page/flows.js";
-import { History } from "page/history.js";
+import { History, isFault } from "page/history.js";
 import { Network } from "page/network.js";
 import { filtered } from "page/story.js";
-import { present } from "page/util.js";
+import { toast } from "page/toast.js";
+import { countWhile, present } from "page/util.js";
 
 /** @import { Flow } from "page/flows.js" */
 /** @import { Filter, Story } from "page/story.js" */
-/** @import { LabEvent, Replay, Scene, Step, StoryEvent, TrafficChoice } from "page/types.js" */
+/** @import { Gap, LabEvent, Replay, Scene, Step, StoryEvent, TrafficChoice } from "page/types.js" */
 
 /**
  * What a panel draws from.
@@ -33,6 +34,10 @@ class Choices {
   live = false;
   following = false;
   playing = false;
+  /** @type {Gap | null} */
+  gap = null;
+  // How many of Send's streams are running.
+  streams = 0;
   /** @type {Tab} */
   tab = "chart";
   /**
@@ -114,6 +119,7 @@ export class Page extends Choices {
     if (this.following) {
       this.show(this.end, this.history.events.length);
       this.history.forgetOldest();
+      if (!this.history.flows.has(this.filter.flow)) this.makeWayForTraffic();
     }
     // A busy lab must leave the browser time for the reader, so drawing rests between batches.
     if (this.#resting) return;
@@ -149,9 +155,27 @@ export class Page extends Choices {
     this.setFilter({ flow: this.filter.flow === name ? "" : name });
   }
 
+  /**
+   * Lets go of a chosen flow that is not moving, if it would hide others that are or soon will be.
+   * @param {boolean} coming
+   */
+  makeWayForTraffic(coming = false) {
+    const { network, history, time, filter } = this;
+    if (!network || !filter.flow) return;
+    const moving = leadingFlows(network, history, time, filter).filter((flow) => flow.moving);
+    if (moving.some(({ name }) => name === filter.flow) || !(coming || moving.length)) return;
+    toast(`${network.withNames(filter.flow)} has ended, so all flows are shown again.`);
+    this.setFilter({ flow: "" });
+  }
+
   // Where the chart has a panel of its own, it has no tab.
   get shownTab() {
     return this.tab === "chart" && !this.compact ? "traffic" : this.tab;
+  }
+
+  // Whether the timeline stands at an end that is no longer the present.
+  get stale() {
+    return Boolean(this.gap) && this.time >= this.end && !this.current;
   }
 
   get message() {
@@ -203,9 +227,16 @@ export class Page extends Choices {
     this.show(time, this.history.countUntil(time));
   }
 
-  /** @param {Step} step */
+  /**
+   * To its beginning, or to its fault if it begins with one.
+   * @param {Step} step
+   */
   goToStep(step) {
-    this.goToTime(present(step.time));
+    const [began, { steps }] = [present(step.time), present(this.replay)];
+    const until = Math.min(began + 1, steps[steps.indexOf(step) + 1]?.time ?? Infinity);
+    const fault = this.history.notices.find((one) => isFault(one) && one.time > began);
+    if (fault && fault.time <= until) this.goTo(fault);
+    else this.goToTime(began);
     this.tab = "steps";
   }
 
@@ -221,7 +252,8 @@ export class Page extends Choices {
    */
   step(way) {
     const { rows } = this.story;
-    const past = this.history.past(rows);
+    const last = this.current?.at ?? this.history.cursor - 1;
+    const past = countWhile(rows, ({ at }) => at <= last);
     const event = rows[way > 0 ? past : past - (rows[past - 1] === this.current ? 2 : 1)];
     if (event) this.goTo(event);
     else if (way > 0) this.goToEnd();

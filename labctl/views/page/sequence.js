@@ -183,11 +183,11 @@ export class SequencePanel {
    * @param {Sheet} sheet
    * @param {View} view
    */
-  row(event, y, sheet, { history }) {
+  row(event, y, sheet, { network, history }) {
     const isMessage = event.kind === "message";
     const words = isMessage
       ? `${event.message} from ${event.from} to ${event.to}`
-      : noticeWords(event);
+      : noticeWords(network, event);
     const attributes = {
       class: classes(
         "row",

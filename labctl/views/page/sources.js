@@ -1,41 +1,61 @@
-// Where events come from: a running lab's stream, the site around the page, or the logs
+// Where events come from: a running lab's feed, the site around the page, or the logs
 // packed into a report.
 
-import { IN_SITE } from "page/actions.js";
+import { IN_SITE, tell } from "page/actions.js";
 import { present } from "page/util.js";
 import { counted } from "page/words.js";
 
 /** @import { Page } from "page/page.js" */
 /** @import { Log, Replay, StreamLine } from "page/types.js" */
 
-const ENDINGS = {
-  lab: "The lab has stopped. Its timeline is still here.",
-  ui: "labctl ui has stopped. The timeline is still here.",
-};
+// In milliseconds. `labctl ui` answers twice a second even when nothing happens.
+const [LONGEST_SILENCE, RETRY_AFTER] = [3000, 500];
 
-/** @param {ReadableStream<Uint8Array<ArrayBuffer>>} body */
-async function* linesOf(body) {
-  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let chunk; !(chunk = await reader.read()).done;) {
-    const lines = chunk.value.split("\n");
-    lines[0] = rest + lines[0];
-    rest = present(lines.pop());
-    yield* lines;
+/**
+ * @param {Page} page
+ * @param {StreamLine} news
+ */
+function take(page, { scene, events, now, behind, streams = 0, outcomes = [], ended }) {
+  if (scene) page.open(scene, { live: true });
+  if (events) page.receive(events, now);
+  if (outcomes.length) tell(page, ...outcomes);
+  const gap = ended ?? (behind ? "behind" : null);
+  if (gap !== page.gap || streams !== page.streams) page.set({ gap, streams });
+  if (ended) page.set({ live: false, following: false });
+}
+
+/**
+ * Null if the answer does not come whole. A long one may take its time, as long as it keeps coming.
+ * @param {string} address
+ * @returns {Promise<StreamLine | null>}
+ */
+async function fetchNews(address) {
+  const request = new AbortController();
+  const wait = () => setTimeout(() => request.abort(), LONGEST_SILENCE);
+  let timer = wait();
+  const watched = new TransformStream({
+    transform(chunk, onward) {
+      clearTimeout(timer);
+      timer = wait();
+      onward.enqueue(chunk);
+    },
+  });
+  try {
+    const response = await fetch(address, { signal: request.signal });
+    if (response.status === 403) return { ended: "refused" };
+    if (!response.ok) return null;
+    return await new Response(present(response.body).pipeThrough(watched)).json();
+  } catch {
+    return null;
+  } finally {
+    clearTimeout(timer);
   }
 }
 
 /**
+ * Asks `labctl ui` for one answer after another, as feeds.py describes.
  * @param {Page} page
- * @param {StreamLine} line
  */
-function take(page, { scene, events, now, ended }) {
-  if (scene) page.open(scene, { live: true });
-  if (events) page.receive(events, now);
-  if (ended) page.set({ live: false, following: false, status: ENDINGS[ended] });
-}
-
-/** @param {Page} page */
 export async function followLab(page) {
   if (IN_SITE) {
     addEventListener("message", ({ source, origin, data }) => {
@@ -43,21 +63,18 @@ export async function followLab(page) {
     });
     return;
   }
-  /** @type {keyof typeof ENDINGS} */
-  let ending = "ui";
-  try {
-    const response = await fetch(`events${location.search}`);
-    for await (const line of linesOf(present(response.body))) {
-      /** @type {StreamLine} */
-      const { scene, events, now, ended } = JSON.parse(line);
-      take(page, { scene, events, now });
-      ending = ended ?? ending;
+  const query = `${location.search}&page=${crypto.getRandomValues(new Uint32Array(2)).join("-")}`;
+  const leave = () => navigator.sendBeacon(`leave${query}`);
+  addEventListener("pagehide", leave);
+  for (let had = 0, news; !news?.ended; had++) {
+    while (!(news = await fetchNews(`events${query}&had=${had}`))) {
+      page.set({ gap: "silent" });
+      await new Promise((resolve) => setTimeout(resolve, RETRY_AFTER));
     }
-  } catch (error) {
-    if (!(error instanceof TypeError)) throw error;
-  } finally {
-    take(page, { ended: ending });
+    take(page, news);
   }
+  removeEventListener("pagehide", leave);
+  if (page.gap !== "refused") leave();
 }
 
 /**

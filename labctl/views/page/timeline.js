@@ -49,7 +49,7 @@ function busyness(rows, begins, span) {
  * @param {View} view
  * @param {(time: number) => string} share
  */
-function timelineMarks({ page, history }, share) {
+function timelineMarks({ page, network, history }, share) {
   /** @type {(time: number, words: Content, kind: string, label: string, go: () => void) => Shape} */
   const mark = (time, words, kind, label, onclick) =>
     button(words, onclick, {
@@ -83,7 +83,7 @@ function timelineMarks({ page, history }, share) {
     faults.map((event) => {
       const [sign, kind] = isTrouble(event) ? ["✕", "fault"] : ["✓", "mend"];
       const shown = event.cause === "secret" ? "?" : sign;
-      return mark(event.time, shown, kind, noticeWords(event), () => page.goTo(event));
+      return mark(event.time, shown, kind, noticeWords(network, event), () => page.goTo(event));
     }),
     steps,
   ];
@@ -137,8 +137,8 @@ export function renderTimeline(element, view) {
       `${page.following ? (time - history.started).toFixed(1) : clock(time - history.started)} s`,
     ),
     live &&
-      button(page.following ? "● Live" : "Go live", () => page.goToEnd(), {
-        class: classes("live", page.following && "on"),
+      button(page.gap ? "Not live" : page.following ? "● Live" : "Go live", () => page.goToEnd(), {
+        class: classes("live", page.following && !page.gap && "on"),
       }),
   ]);
 }

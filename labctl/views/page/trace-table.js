@@ -83,7 +83,7 @@ export function waysTable(ways, step, goTo) {
     null,
     h("thead", null, h("tr", null, head)),
     h("tbody", null, rows),
-    h("tfoot", null, h("tr", null, endings)),
+    !ways.outdated && h("tfoot", null, h("tr", null, endings)),
   );
 }
 
@@ -92,7 +92,8 @@ export function waysTable(ways, step, goTo) {
  * @param {Ways} ways
  * @param {number} step
  */
-export function spoken({ now }, step) {
+export function spoken({ now, about, outdated }, step) {
+  if (outdated) return about;
   const stops = stopsOf(now);
   const { hop, wire } = stops[Math.min(step, stops.length - 1)];
   const done = operationsOf(hop).map((one) => `${one.op} ${operands(one)}`);

@@ -61,6 +61,8 @@ export interface Ways {
   routed: Way;
   now: Way;
   about: string;
+  /** Whether the lab has changed since, and is being asked again. */
+  outdated?: boolean;
 }
 
 /** Where the packet stands: in a hop's node, or on the wire that leaves it. */

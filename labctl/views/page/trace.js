@@ -1,8 +1,8 @@
 // The Trace tab: one packet's way, routed beside switched, a stop at a time.
-// A running lab is asked for it. For a past moment or a replay, it comes from the log.
+// A running lab is asked for it, and again whenever it changes. For a past moment or a replay, it comes from the log.
 
-import { askLab } from "page/actions.js";
-import { h } from "page/dom.js";
+import { classes, h } from "page/dom.js";
+import { Inquiry } from "page/trace-lab.js";
 import { flowsBetween, wayFromLog } from "page/trace-log.js";
 import { drawWays } from "page/trace-map.js";
 import { spoken, waysTable } from "page/trace-table.js";
@@ -14,12 +14,11 @@ import { clock } from "page/words.js";
 /** @import { Room, Size } from "page/geometry.js" */
 /** @import { Network } from "page/network.js" */
 /** @import { View } from "page/page.js" */
-/** @import { Packet, Trace, Ways } from "page/trace-types.js" */
+/** @import { Ways } from "page/trace-types.js" */
 /** @import { Point } from "page/types.js" */
 
 const MILLISECONDS_PER_STOP = 1200;
-/** @type {Record<number, string>} */
-const PROTOCOLS = { 1: "icmp", 6: "tcp", 17: "udp" };
+const ICMP = 1;
 /** @type {Record<string, object>} */
 const PACKETS = {
   "as it is sent": {},
@@ -37,12 +36,10 @@ class Player {
   packet = Object.keys(PACKETS)[0];
   step = 0;
   timer = 0;
-  /**
-   * What the running lab said, and when.
-   * @type {{ time: number, ways?: Ways, problem?: string } | null}
-   */
-  answer = null;
-  asked = 0;
+  // The flow that was last chosen in the list.
+  listed = "";
+  /** @type {Inquiry | null} */
+  inquiry = null;
 }
 
 /** @type {WeakMap<Network, Player>} */
@@ -56,18 +53,25 @@ function playerOf({ network }) {
 }
 
 /**
+ * The nodes that send and receive a flow.
+ * @param {View} view
+ * @param {string} name
+ */
+function ownersOf({ network, history }, name) {
+  const [entry] = history.flows.get(name) ?? [];
+  return [entry?.row.src, entry?.row.dst].map((address) => network.owners.get(address ?? "") ?? "");
+}
+
+/**
  * Until the reader chooses, the ends of the leading flow, or else the first host and the last.
  * @param {View} view
  */
 function endsOf(view) {
-  const { network, history, flows } = view;
+  const { network, flows } = view;
   const player = playerOf(view);
   const hosts = network.named((node) => node.kind === "host");
   const choices = [...hosts, ...network.named((node) => node.kind === "ip-switch")];
-  const leading = [...flows].sort((a, b) => b.rank - a.rank)[0];
-  const [entry] = history.flows.get(leading?.name) ?? [];
-  const row = /** @type {Partial<Packet> | undefined} */ (entry?.row);
-  const owners = [row?.src, row?.dst].map((address) => network.owners.get(address ?? "") ?? "");
+  const owners = ownersOf(view, [...flows].sort((a, b) => b.rank - a.rank)[0]?.name);
   const usual = hosts.length > 1 ? hosts : choices;
   const [src, dst] = owners.every((name) => choices.includes(name))
     ? owners
@@ -82,40 +86,48 @@ function chosenFlow(view) {
   return { flows, flow: flows.find(({ name }) => name === playerOf(view).flow) };
 }
 
-/**
- * @param {View} view
- * @param {Trace} trace
- */
-function packetWords({ network }, { packet, live }) {
-  const protocol = PROTOCOLS[packet.protocol ?? 0] ?? `protocol ${packet.protocol}`;
-  /** @type {(address: string, port: number | null) => string} */
-  const end = (address, port) => (port == null ? address : `${address}:${port}`);
-  const ends = `${end(packet.src, packet.src_port)} > ${end(packet.dst, packet.dst_port)}`;
-  return `${protocol} ${network.withNames(ends)}${live ? "" : ", which is no live flow"}`;
-}
-
 /** @param {View} view */
-async function ask(view) {
-  const { page, history } = view;
+function ask(view) {
   const player = playerOf(view);
   const { src, dst } = endsOf(view);
-  const { protocol, src_port, dst_port, tos } = chosenFlow(view).flow?.row ?? {};
-  const flow = { protocol, src_port, dst_port, tos };
-  const request = { action: "trace", src, dst, ...flow, ...PACKETS[player.packet] };
-  const number = ++player.asked;
-  Object.assign(player, { src, dst });
-  page.goToEnd();
-  const { time } = page;
-  /** @type {{ text: string, now?: Trace, routed?: Trace }} */
-  const { text, now, routed } = await askLab(JSON.stringify(request));
-  if (number !== player.asked) return;
-  if (now && routed) {
-    const about = `${packetWords(view, now)}. Read from the lab at ${clock(time - history.started)} s.`;
-    player.answer = { time, ways: { now, routed, about } };
-  } else {
-    player.answer = { time, problem: text.charAt(0).toUpperCase() + text.slice(1) };
-  }
+  const { flows, flow } = chosenFlow(view);
+  const { type, protocol, src_port, dst_port, tos } = flow?.row ?? {};
+  // Left to choose for a pair of hosts, the lab might take a flow that has its own row.
+  const ping = type === 2 && flows.length > 1;
+  const fields = ping ? { protocol: ICMP } : { protocol, src_port, dst_port, tos };
+  view.page.goToEnd();
+  const inquiry = new Inquiry(view.page, { src, dst, ...fields, ...PACKETS[player.packet] });
+  Object.assign(player, { src, dst, inquiry, flow: flow?.name ?? "" });
   goTo(view, 0);
+}
+
+/**
+ * @param {View} view
+ * @param {Partial<Player>} change
+ */
+function choose(view, change) {
+  const player = playerOf(view);
+  const again = view.live && (view.page.following ? player.inquiry : player.inquiry?.shown(view));
+  Object.assign(player, change, { inquiry: null });
+  if (again) ask(view);
+  else goTo(view, 0);
+}
+
+/**
+ * Keeps the open tab up with the flow that is chosen in the list, and with the lab.
+ * @param {View} view
+ */
+export function updateTrace(view) {
+  const [player, { flow }] = [playerOf(view), view.filter];
+  if (view.page.tab !== "trace") return;
+  const [src, dst] = ownersOf(view, flow);
+  if (!flow && player.listed) {
+    if (player.flow === player.listed) player.flow = "";
+    player.listed = "";
+  } else if (flow !== player.listed && src && dst) {
+    choose(view, { src, dst, flow, listed: flow });
+  }
+  if (view.page.following && !view.page.gap) player.inquiry?.keepUp();
 }
 
 /**
@@ -124,14 +136,17 @@ async function ask(view) {
  * @returns {Ways | string}
  */
 function shown(view) {
-  const { page, history, time } = view;
-  const { answer } = playerOf(view);
-  if (answer && time >= answer.time) return answer.ways ?? answer.problem ?? "";
+  const { page, network, history, time } = view;
+  const player = playerOf(view);
+  const answer = player.inquiry?.shown(view);
+  if (answer) return answer;
   if (page.following) return "Choose two nodes and press Trace, to follow one packet hop by hop.";
   const { src, dst } = endsOf(view);
-  const { flows, flow = flows.at(0) } = chosenFlow(view);
-  if (!flow)
-    return `The log has no flow from ${src} to ${dst} at this moment. Move along the timeline.`;
+  const { flows, flow = player.flow ? undefined : flows.at(0) } = chosenFlow(view);
+  if (!flow) {
+    const missing = player.flow ? network.withNames(player.flow) : `from ${src} to ${dst}`;
+    return `The log has no flow ${missing} at this moment. Move along the timeline.`;
+  }
   const about = `${flow.title}. From what the agents had logged by ${clock(time - history.started)} s.`;
   return {
     about,
@@ -173,27 +188,20 @@ function playFrom(view, step, last) {
 function choosers(view) {
   const player = playerOf(view);
   const { choices, src, dst } = endsOf(view);
-  const { flows, flow } = chosenFlow(view);
+  const named = new Map(chosenFlow(view).flows.map(({ name, title }) => [name, title]));
+  if (player.flow) named.set(player.flow, view.network.withNames(player.flow));
   /** @param {Partial<Player>} change */
-  const choose = (change) => {
-    const again = view.live && player.answer && view.time >= player.answer.time;
-    Object.assign(player, { src, dst }, change);
-    if (again) return ask(view);
-    player.answer = null;
-    goTo(view, 0);
-  };
-  /** @type {[string, string][]} */
-  const named = flows.map(({ name, title }) => [name, title]);
+  const set = (change) => choose(view, { src, dst, ...change });
   return [
-    menu("Trace from", src, choices, (src) => choose({ src, flow: "" })),
+    menu("Trace from", src, choices, (src) => set({ src, flow: "" })),
     "→",
-    menu("Trace to", dst, choices, (dst) => choose({ dst, flow: "" })),
-    flows.length > 1 &&
-      menu("Flow to trace", flow?.name ?? "", [["", "the leading flow"], ...named], (flow) =>
-        choose({ flow }),
+    menu("Trace to", dst, choices, (dst) => set({ dst, flow: "" })),
+    (named.size > 1 || player.flow) &&
+      menu("Flow to trace", player.flow, [["", "the leading flow"], ...named], (flow) =>
+        set({ flow }),
       ),
     view.live && [
-      menu("Packet", player.packet, Object.keys(PACKETS), (packet) => choose({ packet })),
+      menu("Packet", player.packet, Object.keys(PACKETS), (packet) => set({ packet })),
       button("Trace", () => ask(view), { class: "primary", "aria-label": "Trace a packet" }),
     ],
   ];
@@ -255,7 +263,13 @@ export function traceTab(view) {
   /** @param {KeyboardEvent} event */
   const onkeydown = (event) => pressKey(view, event);
   const bar = [choosers(view), last > 0 && transport(view, step, last)];
-  const region = { class: "trace-ways", tabindex: 0, role: "region", "aria-label": "The trace" };
+  const outdated = typeof ways !== "string" && ways.outdated;
+  const region = {
+    class: classes("trace-ways", outdated && "outdated"),
+    tabindex: 0,
+    role: "region",
+    "aria-label": "The trace",
+  };
   return h(
     "div",
     { class: "trace", onkeydown },
@@ -286,6 +300,6 @@ export function traceTab(view) {
 export function traceLayer(view, places, size, room) {
   const ways = view.page.tab === "trace" && endsOf(view).choices.length ? shown(view) : "";
   onMap = typeof ways === "string" ? null : view;
-  if (typeof ways === "string") return null;
+  if (typeof ways === "string" || ways.outdated) return null;
   return drawWays([ways.routed, ways.now], playerOf(view).step, places, size, room);
 }

@@ -181,6 +181,9 @@ export interface Notice extends Stamp {
   peer: string | null;
   cause: string;
   text: string;
+  trouble: boolean;
+  /** Whether it passes every filter. */
+  always: boolean;
 }
 
 export interface StateChange extends Stamp {
@@ -262,12 +265,27 @@ export interface Log {
 
 // A live page
 
+/** How an action went. */
+export interface Outcome {
+  ok: boolean;
+  text: string;
+}
+
+/** What feeds.py answers, or the site posts. */
 export interface StreamLine {
   scene?: Scene;
   events?: LabEvent[];
   now?: number | null;
-  ended?: "lab" | "ui";
+  /** Whether the log has more already. */
+  behind?: boolean;
+  /** How many of Send's streams are running, and how those went that have just ended. */
+  streams?: number;
+  outcomes?: Outcome[];
+  ended?: "lab" | "ui" | "refused";
 }
+
+/** Why a live page does not show the lab as it is now. */
+export type Gap = "silent" | "behind" | NonNullable<StreamLine["ended"]>;
 
 export interface TrafficChoice {
   src: string;

@@ -9,12 +9,14 @@ import { counted } from "page/words.js";
 /** @typedef {string | [string | number, string]} Choice */
 
 /**
+ * One that is `disabled` does nothing and looks so, but keeps the keyboard's focus.
  * @param {Content} text
  * @param {() => unknown} onclick
  * @param {Attributes} [attributes]
  */
-export function button(text, onclick, attributes) {
-  return h("button", { type: "button", onclick, ...attributes }, text);
+export function button(text, onclick, { disabled, ...attributes } = {}) {
+  const state = disabled ? { "aria-disabled": "true" } : { onclick };
+  return h("button", { type: "button", ...state, ...attributes }, text);
 }
 
 /**

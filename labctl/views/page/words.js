@@ -1,5 +1,6 @@
 // Numbers, times and names, as the reader sees them.
 
+/** @import { Network } from "page/network.js" */
 /** @import { Notice } from "page/types.js" */
 
 export const KIND_NAMES = {
@@ -27,11 +28,12 @@ export const naturally = new Intl.Collator("en", { numeric: true }).compare;
 /** @param {number} seconds */
 export const clock = (seconds) => Math.max(0, seconds).toFixed(seconds < 1000 ? 3 : 1);
 
-/** @param {Notice} notice */
-export function noticeWords({ node, text }) {
-  const sentence = text.charAt(0).toUpperCase() + text.slice(1);
-  return node ? `${node}: ${sentence}` : sentence;
-}
+/**
+ * @param {Network} network
+ * @param {Notice} notice
+ */
+export const noticeWords = (network, { node, text }) =>
+  (node ? `${node}: ` : "") + network.sentence(text);
 
 /**
  * One direction of a link, on one line.

@@ -1,7 +1,6 @@
 """What an action does to a frame's headers, as ovs-ofctl writes one (ovs-actions(7))."""
 
 from collections.abc import Iterator
-from itertools import zip_longest
 
 from labctl.trace.ending import dropped
 from labctl.trace.matches import fields_of, masked
@@ -98,18 +97,24 @@ def rewritten(frame: Frame, name: str, argument: str, vlan_kind: TagKind) -> Fra
 
 
 def operations(before: Frame, after: Frame, relabelled: bool) -> Iterator[Operation]:
-    """The net effect of one entry. If it has `relabelled`, the same number is a swap too."""
+    """The net effect of one entry, in an order that would give it: pops from the top of the stack
+    down, then a swap, then pushes from the bottom up. With `relabelled`, the same number is a swap.
+    """
     old, new = list(before.tags), list(after.tags)
     same: list[Tag] = []
-    for end in -1, 0:
-        while old and new and old[end][:2] == new[end][:2]:
-            same = [old.pop(end), new.pop(end)]
+    while old and new and old[-1][:2] == new[-1][:2]:
+        same = [old.pop(), new.pop()]
+    # Labels change under a VLAN tag that stays, but never under a label.
+    while old and new and old[0][:2] == new[0][:2] and old[0].kind != "mpls":
+        same = [old.pop(0), new.pop(0)]
     if relabelled and same and not old and not new:
         old, new = same[:1], same[1:]
-    for gone, come in zip_longest(old, new):
-        if gone and come:
-            yield Operation("swap", Label.of(gone), Label.of(come), f"swap {gone} for {come}")
-        elif gone:
-            yield Operation("pop", Label.of(gone), None, f"pop {gone}")
-        else:
-            yield Operation("push", None, Label.of(come), f"push {come}")
+    # Only the top of a stack can be swapped, so that happens once, when it is at its lowest.
+    swapped = (old.pop(), new.pop()) if old and new else None
+    for gone in old:
+        yield Operation("pop", Label.of(gone), None, f"pop {gone}")
+    if swapped:
+        gone, come = swapped
+        yield Operation("swap", Label.of(gone), Label.of(come), f"swap {gone} for {come}")
+    for come in reversed(new):
+        yield Operation("push", None, Label.of(come), f"push {come}")

@@ -91,3 +91,25 @@ def test_a_stack_of_labels_is_told_from_the_top():
     done = [one.text for step in passage.steps for one in step.operations]
     assert done == ["push MPLS 5", "push MPLS 6", "swap MPLS 6 for MPLS 7"]
     assert [tag.value for tag in passage.outputs[0][1].tags] == [7, 5]
+
+
+PUSH, POP = "push_mpls:0x8847,set_field:{}->mpls_label".format, "pop_mpls:0x8847"
+SET, TAG = "set_field:{}->mpls_label".format, "push_vlan:0x8100,set_field:{}->vlan_vid".format
+
+
+@pytest.mark.parametrize(
+    ("stack", "actions", "told"),
+    [
+        ([], [PUSH(5), PUSH(6)], "push MPLS 5, push MPLS 6"),
+        ([], [PUSH(5), PUSH(6), TAG(7)], "push MPLS 5, push MPLS 6, push VLAN 7"),
+        ([], [TAG(5), TAG(6)], "push VLAN 5, push VLAN 6"),
+        ([5], [SET(6), PUSH(7)], "swap MPLS 5 for MPLS 6, push MPLS 7"),
+        ([5], [SET(6), PUSH(5)], "swap MPLS 5 for MPLS 6, push MPLS 5"),
+        ([5, 6], [POP, SET(7)], "pop MPLS 6, swap MPLS 5 for MPLS 7"),
+        ([5, 6, 7], [POP, POP], "pop MPLS 7, pop MPLS 6"),
+    ],
+)
+def test_the_operations_of_one_entry_are_told_in_the_order_of_its_actions(stack, actions, told):
+    first = ",".join([*map(PUSH, stack), "goto_table:1"])
+    _, step = through(first, ",".join([*actions, "output:data2"])).steps
+    assert ", ".join(operation.text for operation in step.operations) == told

@@ -112,13 +112,16 @@ class Faults:
             self.status.tell(link, TRANSMIT)
 
     def _reconsider(self, link: DataLink) -> None:
-        """A finding in doubt stands until a Test crosses the span, or its other direction heals."""
+        """A finding in doubt stands until a Test crosses the span, or its other direction heals.
+
+        Where no Test can be sent, nothing bears it out, and the failure is correlated afresh.
+        """
         if not link.light.in_doubt:
             self._in_doubt.discard(link)
             return
         alarm = self._alarms.get(link)
         healed = alarm and alarm.state is AlarmState.LOCALIZED and link.light.signal is Signal.OK
-        if healed or link.transmit.works:
+        if healed or link.transmit.works or not self._te_link.can_test:
             link.light.localize()
             self.status.tell(link, TRANSMIT)
         elif link not in self._in_doubt:

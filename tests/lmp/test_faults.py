@@ -1,5 +1,7 @@
 """Fault management: section 6."""
 
+import random
+
 import pytest
 
 from nodes.agent.messages import Verify
@@ -37,6 +39,12 @@ def alarms(peer):
 
 def figure_2():
     return line("1234", fibres=2).lightpath(*"1234").lab().start().settle()
+
+
+def configured(names, **settings):
+    """A lightpath over data links whose far ends are known without a Test."""
+    layout = line(names, keys={"lmp": {"verify": False}}, **settings)
+    return layout.lightpath(*names).lab().start().settle()
 
 
 def test_figure_2a_one_direction_is_localized_to_its_span():
@@ -92,6 +100,42 @@ def test_a_mended_span_is_not_blamed_for_the_darkness_of_a_later_cut(both_ways, 
         assert on_the_span() == {("4", "3>4", "suppressed")}
     network.mend()
     network.settle(within=1)
+
+
+@pytest.mark.parametrize("settings", [{"verify": False}, {"far": {"verify": False}}])
+@pytest.mark.parametrize("mended_first", ["12", "23"])
+def test_a_span_that_cannot_be_tested_is_blamed_only_while_it_is_given_light(
+    settings, mended_first
+):
+    def blamed():
+        return {span for _, span, state in network.run(2).alarms() if state == "localized"}
+
+    network = configured("123", **settings)
+    network.cut_fibre(network.ends("2", "3")[0], both_ways=False)
+    assert blamed() == {"2>3"}
+    network.cut_fibre(network.ends("1", "2")[0], both_ways=False)
+    assert blamed() == {"1>2"}
+    network.lab.fault("clear", *mended_first)
+    assert blamed() == {"2>3" if mended_first == "12" else "1>2"}
+    network.mend()
+    network.settle(within=1)
+
+
+@pytest.mark.parametrize("verify", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_after_any_cuts_and_repairs_only_spans_that_are_cut_are_blamed(verify, seed):
+    chance, cut = random.Random(seed), set()
+    network = configured("1234", verify=verify)
+    for _ in range(10):
+        a, b = chance.sample(chance.choice(["12", "23", "34"]), 2)
+        if chance.random() < 0.6:
+            network.lab.fault("cut", a, b, one_way=True)
+            cut.add(f"{a}>{b}")
+        else:
+            network.lab.fault("clear", a, b)
+            cut -= {f"{a}>{b}", f"{b}>{a}"}
+        blamed = {span for _, span, state in network.run(20).alarms() if state != "suppressed"}
+        assert blamed <= cut and bool(blamed) == bool(cut)
 
 
 def test_a_finding_in_doubt_is_tested_and_is_taken_back_if_the_test_crosses():

@@ -1,11 +1,11 @@
 import os
 import shutil
-import signal
 import tempfile
 
 import pytest
 
 from labctl import Lab
+from labctl.backends import signals
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -22,9 +22,5 @@ def labs_of_our_own():
 
 @pytest.fixture(scope="session", autouse=True)
 def children_hear_ctrl_c():
-    """A script's `&` starts us with SIGINT ignored, which every program that we start inherits.
-
-    A handler is not inherited, so with one that does nothing we alone go on ignoring it.
-    """
-    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
-        signal.signal(signal.SIGINT, lambda *_: None)
+    """Tests send signals to labctl, which would go on ignoring those that we were told to."""
+    signals.stop_handing_down(keep_ignoring=True)

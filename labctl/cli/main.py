@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from labctl.backends import signals
 from labctl.cli import streams
 from labctl.errors import LabError
 
@@ -82,6 +83,7 @@ def _run(words: list[str]) -> None:
 def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)  # Or Python would search everything for garbage as it exits.
+    signals.stop_handing_down(keep_ignoring=True)
     streams.prepare()
     try:
         try:

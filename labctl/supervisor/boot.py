@@ -7,6 +7,7 @@ import socket
 import sys
 from pathlib import Path
 
+from labctl.backends import signals
 from labctl.backends.mininet import exit_keeper, linux
 from labctl.backends.mininet.loading import loading
 from labctl.errors import LabError
@@ -16,6 +17,7 @@ from switches.framing import frame
 
 
 def main() -> None:
+    signals.stop_handing_down()
     folder = Path(sys.argv[1])
     _, starter, lifeline = descriptors = tuple(map(int, sys.argv[2:]))
     for descriptor in descriptors:

@@ -9,6 +9,7 @@ import signal
 import sys
 from typing import NoReturn
 
+from labctl.backends import signals
 from labctl.backends.mininet import linux, node_files
 from labctl.lab_folder import SWITCHES
 
@@ -50,7 +51,6 @@ def become(name: str, folder: str, command: list[str]) -> NoReturn:
 
 def hold_signals() -> None:
     """Before the fork, so that `wait_for` misses none."""
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_BLOCK, {*PASSED_ON, signal.SIGCHLD})
 
 
@@ -68,6 +68,7 @@ def wait_for(child: int) -> int:
 def main() -> None:
     supervisor, node_pid, name, folder, *command = sys.argv[1:]
     hold_signals()
+    signals.stop_handing_down()
     try:
         join(supervisor, node_pid)
         if not (child := os.fork()):

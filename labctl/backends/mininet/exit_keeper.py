@@ -13,6 +13,7 @@ import traceback
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from labctl.backends import signals
 from labctl.backends.mininet import linux
 from labctl.backends.mininet.machine import Lent, ip
 from labctl.errors import LabError
@@ -107,7 +108,7 @@ def start(plan: Plan, folder: Path, not_its_own: tuple[int, ...]) -> None:
             linux.name_process("lab exits")
             # A shutdown signals every process at once, and the supervisor's end is the cue.
             for number in signal.SIGTERM, signal.SIGINT, signal.SIGHUP:
-                signal.signal(number, signal.SIG_IGN)
+                signals.ignore_alone(number)
             keeper = Keeper(plan)
             with keeper.opened:
                 keeper.serve(listener, ended)

@@ -1,5 +1,6 @@
 """labctl study"""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -65,7 +66,7 @@ def command(
         int, _option(FIXED, "N", "How many flows the node can track.", min=1, max=MILLION)
     ] = 65536,
     interface: Annotated[
-        int | None, _option(FIXED, "N", "Read only this interface of the capture.", min=0)
+        str | None, _option(FIXED, "N", "Read only this interface, by its number or its name.")
     ] = None,
     csv: Annotated[Path | None, _output("Write the table as CSV")] = None,
     svg: Annotated[Path | None, _output("Write the plot as SVG")] = None,
@@ -95,7 +96,7 @@ def command(
         frozenset(_listed("--ports", ports, _whole(65535))),
         labels,
         max_flows,
-        interface,
+        int(interface) if interface and re.fullmatch("[0-9]{1,10}", interface) else interface,
     )
     sheet = Output(csv, SHEET, force=force, inputs=[file]) if csv else None
     drawing = Output(svg, DRAWING, force=force, inputs=[file]) if svg else None

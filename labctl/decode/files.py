@@ -52,6 +52,12 @@ class Frame(NamedTuple):
     length: int
 
 
+class FrameOfSeveral(Frame):
+    """Of a capture that has declared more than one interface."""
+
+    __slots__ = ()
+
+
 class Interface(NamedTuple):
     link_type: int
     ticks: int
@@ -196,4 +202,5 @@ def _packet(code: int, body: bytes, order: str, interfaces: list[Interface]) -> 
     layout = order + ("H2x4I" if code == OLD_PACKET else "5I")
     index, high, low, kept, length = struct.unpack_from(layout, body)
     link_type, ticks, offset = interfaces[index]
-    return Frame(offset + (high << 32 | low) / ticks, index, link_type, body[20:][:kept], length)
+    kind = FrameOfSeveral if len(interfaces) > 1 else Frame
+    return kind(offset + (high << 32 | low) / ticks, index, link_type, body[20:][:kept], length)

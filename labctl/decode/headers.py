@@ -1,40 +1,13 @@
-"""The link, tag and IP headers in front of a message."""
+"""The IP header in front of a message."""
 
 import struct
 from socket import AF_INET, AF_INET6, inet_ntop
 from typing import NamedTuple
 
+from labctl.decode.links import Payload, Unread
 from labctl.decode.packet import Packet
-from switches.headers import (
-    ETHERNET_HEADER,
-    FRAGMENT_OFFSET,
-    IP_HEADER,
-    IPV4,
-    IPV6,
-    IPV6_FRAGMENT,
-    MORE_FRAGMENTS,
-    MPLS,
-    VLAN,
-)
+from switches.headers import FRAGMENT_OFFSET, IP_HEADER, IPV4, IPV6, IPV6_FRAGMENT, MORE_FRAGMENTS
 
-VLAN_TAGS = VLAN, 0x88A8, 0x9100
-MPLS_TAGS = MPLS, 0x8848
-PPPOE, PPP_PROTOCOLS = 0x8864, {0x21: IPV4, 0x57: IPV6}
-# For each link type, where its EtherType is (None: go by the IP version) and its header's length.
-LINK_TYPES: dict[int, tuple[int | None, int]] = {
-    0: (None, 4),  # BSD loopback
-    1: (12, ETHERNET_HEADER),  # Ethernet
-    12: (None, 0),  # Raw IP, as older files number it
-    14: (None, 0),  # Raw IP, as OpenBSD numbers it
-    101: (None, 0),  # Raw IP
-    104: (2, 4),  # Cisco HDLC
-    108: (None, 4),  # OpenBSD loopback
-    113: (14, 16),  # Linux cooked
-    228: (None, 0),  # Raw IPv4
-    229: (None, 0),  # Raw IPv6
-    276: (0, 20),  # Linux cooked, version 2
-}
-RAW_IP, COOKED_V2 = 101, 276
 IPV6_OPTIONS = 0, 43, 60
 
 
@@ -52,42 +25,18 @@ class Piece(NamedTuple):
     more: bool = False
 
 
-def read_headers(packet: Packet, link_type: int, frame: bytes) -> Piece | None:
+def read_headers(packet: Packet, payload: Payload) -> Piece | None:
     """Fill in the packet's tags and IP fields. None if it is not IP."""
+    packet.vlans += payload.vlans
+    packet.mpls += payload.mpls
+    if payload.unread in (Unread.CUT, Unread.CORRUPT):
+        raise Damaged(payload.unread.value)
     try:
-        ether_type, at = untag(link_type, frame, packet.vlans, packet.mpls)
-        rest = frame[at:]
-        if ether_type == IPV4:
-            return _ipv4(packet, rest)
-        return _ipv6(packet, rest) if ether_type == IPV6 else None
+        if payload.ether_type == IPV4:
+            return _ipv4(packet, payload.data[payload.at :])
+        return _ipv6(packet, payload.data[payload.at :]) if payload.ether_type == IPV6 else None
     except (struct.error, IndexError):
-        raise Damaged("the frame ends inside a header") from None
-
-
-def untag(
-    link_type: int, frame: bytes, vlans: list[int], mpls: list[int]
-) -> tuple[int | None, int]:
-    """The EtherType under all tags, and where that packet starts. The tags go into the lists.
-
-    A frame that is too short raises struct.error or IndexError.
-    """
-    type_at, at = LINK_TYPES[link_type]
-    ether_type = None if type_at is None else struct.unpack_from("!H", frame, type_at)[0]
-    while ether_type in VLAN_TAGS:
-        tag, ether_type = struct.unpack_from("!HH", frame, at)
-        vlans.append(tag & 0xFFF)
-        at += 4
-    if ether_type == PPPOE:
-        return PPP_PROTOCOLS.get(struct.unpack_from("!6xH", frame, at)[0]), at + 8
-    while ether_type in MPLS_TAGS:
-        (entry,) = struct.unpack_from("!I", frame, at)
-        mpls.append(entry >> 12)
-        at += 4
-        if entry & 0x100:  # The bottom of the stack, which does not say what follows.
-            ether_type = None
-    if ether_type is None:
-        ether_type = {4: IPV4, 6: IPV6}.get(frame[at] >> 4)
-    return ether_type, at
+        raise Damaged(Unread.CUT.value) from None
 
 
 def _ipv4(packet: Packet, data: bytes) -> Piece:

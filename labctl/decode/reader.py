@@ -5,9 +5,10 @@ from pathlib import Path
 
 from labctl.decode.files import Capture, Frame
 from labctl.decode.fragments import Reassembler
-from labctl.decode.headers import LINK_TYPES, RAW_IP, Damaged, Piece, read_headers
+from labctl.decode.headers import Damaged, Piece, read_headers
 from labctl.decode.icmp import error_about_lmp
 from labctl.decode.ipsec import ESP, read_ipsec
+from labctl.decode.links import KNOWN, RAW_IP, WIFI_ADVICE, Payload, Unread, payloads
 from labctl.decode.messages import read_ifmp, read_lmp
 from labctl.decode.packet import Packet
 from switches.headers import IFMP, LMP_PORT, PORTS, TCP, UDP, UDP_HEADER
@@ -28,7 +29,8 @@ def read_packets(
         warn(f"{capture.name}: {text}.")
 
     capture, decoder = Capture(path, warn_of), Decoder({LMP_PORT, *lmp_ports}, warn_of)
-    yield from map(decoder.packet, capture)
+    for frame in capture:
+        yield from decoder.packets(frame)
     decoder.fragments.finish()
 
 
@@ -38,21 +40,35 @@ class Decoder:
         self.fragments = Reassembler(warn)
         self._lmp_ports = lmp_ports
         self._warn = warn
-        self._unknown_links: set[int] = set()
+        self._warned: set[str] = set()
+
+    def packets(self, frame: Frame) -> list[Packet]:
+        """There are several only in a Wi-Fi frame that is an aggregate."""
+        self.count += 1
+        return [self._packet(frame, payload) for payload in payloads(frame)]
 
     def packet(self, frame: Frame) -> Packet:
-        self.count += 1
-        packet = Packet(self.count, frame.time, frame.length)
-        if frame.link_type in LINK_TYPES:
-            try:
-                if piece := read_headers(packet, frame.link_type, frame.data):
-                    self._read_payload(packet, piece)
-            except Damaged as damage:
-                packet.protocol, packet.error = self._protocol(packet), str(damage)
-        elif frame.link_type not in self._unknown_links:
-            self._unknown_links.add(frame.link_type)
-            self._warn(f"link type {frame.link_type} is not Ethernet, Linux cooked or raw IP")
+        """Of a frame on a wire."""
+        (packet,) = self.packets(frame)
         return packet
+
+    def _packet(self, frame: Frame, payload: Payload) -> Packet:
+        packet = Packet(self.count, frame.time, frame.length)
+        if payload.unread is Unread.ENCRYPTED:
+            self._warn_once(f"Wi-Fi frames that are encrypted are left out. {WIFI_ADVICE}")
+        elif payload.unread is Unread.LINK_TYPE:
+            self._warn_once(f"link type {payload.link_type} is not {KNOWN}")
+        try:
+            if piece := read_headers(packet, payload):
+                self._read_payload(packet, piece)
+        except Damaged as damage:
+            packet.protocol, packet.error = self._protocol(packet), str(damage)
+        return packet
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(text)
 
     def _protocol(self, packet: Packet) -> str | None:
         if packet.ip_protocol == UDP and self._lmp_ports & {packet.src_port, packet.dst_port}:
@@ -91,7 +107,8 @@ class Decoder:
     def _read_inside(self, packet: Packet, protocol: int, data: bytes) -> None:
         """ESP holds an IP packet in tunnel mode, and a UDP datagram in transport mode."""
         packet.ip_protocol, packet.src_port, packet.dst_port = protocol, None, None
-        if piece := Piece(data, 0) if protocol == UDP else read_headers(packet, RAW_IP, data):
+        (inside,) = payloads(Frame(packet.time, 0, RAW_IP, data, len(data)))
+        if piece := Piece(data, 0) if protocol == UDP else read_headers(packet, inside):
             self._read_payload(packet, piece)
 
 

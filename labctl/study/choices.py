@@ -29,8 +29,8 @@ class Conditions:
     # How many labels the link has, if that is fewer than the flows.
     labels: int | None = None
     max_flows: int = 65536
-    # The only interface of the capture to read.
-    interface: int | None = None
+    # The only interface of the capture to read. PKTAP gives names, and all others numbers.
+    interface: int | str | None = None
 
 
 def grid(

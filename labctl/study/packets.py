@@ -1,13 +1,14 @@
 """Picks from a capture the packets that a switch would forward, and counts the rest."""
 
-import struct
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from enum import Enum
 
-from labctl.decode.files import Frame
-from labctl.decode.headers import COOKED_V2, LINK_TYPES, untag
+from labctl.columns import printable
+from labctl.decode.files import Frame, FrameOfSeveral
+from labctl.decode.links import KNOWN, WIFI_ADVICE, Payload, Unread, payloads
 from labctl.files.text import counted
+from labctl.study.copies import Copies
 from nodes.agent.packets import read_header
 from nodes.ifmp.flows import PLAIN_IHL, Header
 from nodes.ifmp.traffic import FIRST_MULTICAST
@@ -19,7 +20,6 @@ Packet = tuple[float, Header, int]
 NO_ETHERNET = bytes(ETHERNET_HEADER)
 # The longest IP header, and the ports after it.
 LONGEST_HEADERS = 64
-WIFI_LINKS = {105, 119, 127, 163, 192}
 MOST_NAMED = 16
 
 
@@ -33,16 +33,31 @@ class LeftOut(Enum):
     DAMAGED = "damaged or cut inside the IP header"
     LINK_TYPE = "of another link type"
     INTERFACE = "on other interfaces"
+    ENCRYPTED = "of encrypted Wi-Fi"
+    DUPLICATE = "with a packet that was seen already"
+
+
+NOT_READ = {
+    None: LeftOut.NOT_IP,
+    Unread.CUT: LeftOut.DAMAGED,
+    Unread.CORRUPT: LeftOut.DAMAGED,
+    Unread.ENCRYPTED: LeftOut.ENCRYPTED,
+    Unread.LINK_TYPE: LeftOut.LINK_TYPE,
+}
 
 
 class Census:
-    """Owns the counts of what a capture holds. Each frame is among `packets` or in `left_out`."""
+    """Owns the counts of what a capture holds. Each frame is among `packets` or in `left_out`.
 
-    def __init__(self, interface: int | None) -> None:
+    Each part of a Wi-Fi aggregate counts as a frame.
+    """
+
+    def __init__(self, interface: int | str | None) -> None:
         self.packets = self.bytes = 0
         self.left_out: Counter[LeftOut] = Counter()
         self._wanted = interface
-        self._interfaces: Counter[int] = Counter()
+        self._interfaces: Counter[int | str] = Counter()
+        self._copies = Copies()
         self._unknown_links: set[int] = set()
         self._without_ports = self._oversized = 0
 
@@ -52,33 +67,27 @@ class Census:
 
     def select(self, frames: Iterable[Frame]) -> Iterator[Packet]:
         for frame in frames:
-            found = self._read(frame) if self._is_wanted(frame) else LeftOut.INTERFACE
-            if isinstance(found, LeftOut):
-                self.left_out[found] += 1
-            else:
-                self.packets += 1
-                self.bytes += found[2]
-                yield found
+            for payload in payloads(frame):
+                wanted = self._is_wanted(payload.interface)
+                found = self._read(frame, payload) if wanted else LeftOut.INTERFACE
+                if isinstance(found, LeftOut):
+                    self.left_out[found] += 1
+                else:
+                    self.packets += 1
+                    self.bytes += found[2]
+                    yield found
 
-    def _is_wanted(self, frame: Frame) -> bool:
-        interface = frame.interface
-        if frame.link_type == COOKED_V2:  # `tcpdump -i any` gives Linux's own index in each frame.
-            interface = int.from_bytes(frame.data[4:8], "big")
+    def _is_wanted(self, interface: int | str) -> bool:
         if len(self._interfaces) <= MOST_NAMED or interface in self._interfaces:
             self._interfaces[interface] += 1
         return self._wanted is None or interface == self._wanted
 
-    def _read(self, frame: Frame) -> Packet | LeftOut:
-        if frame.link_type not in LINK_TYPES:
-            self._unknown_links.add(frame.link_type)
-            return LeftOut.LINK_TYPE
-        try:
-            ether_type, at = untag(frame.link_type, frame.data, [], [])
-        except (struct.error, IndexError):
-            return LeftOut.DAMAGED
-        if ether_type != IPV4:
-            return LeftOut.IPV6 if ether_type == IPV6 else LeftOut.NOT_IP
-        start = frame.data[at : at + LONGEST_HEADERS]
+    def _read(self, frame: Frame, payload: Payload) -> Packet | LeftOut:
+        if payload.ether_type != IPV4:
+            if payload.unread is Unread.LINK_TYPE and len(self._unknown_links) < MOST_NAMED:
+                self._unknown_links.add(payload.link_type)
+            return LeftOut.IPV6 if payload.ether_type == IPV6 else NOT_READ[payload.unread]
+        start = payload.data[payload.at : payload.at + LONGEST_HEADERS]
         if len(start) < IP_HEADER or start[0] >> 4 != 4:
             return LeftOut.DAMAGED
         seen = read_header(NO_ETHERNET + start)
@@ -87,13 +96,16 @@ class Census:
         assert padded
         header, size = padded
         # Segmentation offload can leave the length zero in a sender's own capture.
-        size = size - ETHERNET_HEADER or frame.length - at
+        size = size - ETHERNET_HEADER or payload.end - payload.at
         if header.ihl < PLAIN_IHL or size < 4 * header.ihl:
             return LeftOut.DAMAGED
         if not 0 < header.dst < FIRST_MULTICAST:
             return LeftOut.MULTICAST
         if header.ttl <= 1:
             return LeftOut.TTL_1
+        has_places = payload.place or isinstance(frame, FrameOfSeveral)
+        if has_places and self._copies.is_copy(frame.time, header, start, payload):
+            return LeftOut.DUPLICATE
         self._without_ports += not seen
         self._oversized += size > MTU
         return frame.time, header, size
@@ -106,16 +118,14 @@ class Census:
             yield f"Left out {share}: {causes}."
         if self.left_out[LeftOut.IPV6] > self.packets:
             yield "There is more IPv6 than IPv4 here, and IFMP switches only IPv4."
+        if self.left_out[LeftOut.ENCRYPTED]:
+            yield f"Encrypted Wi-Fi hides its IP headers. {WIFI_ADVICE}."
         if self._unknown_links:
-            numbers = ", ".join(map(str, sorted(self._unknown_links)[:MOST_NAMED]))
-            wifi = " For Wi-Fi, capture without monitor mode." * bool(
-                self._unknown_links & WIFI_LINKS
-            )
-            yield f"Link type {numbers} is not Ethernet, Linux cooked, loopback or raw IP.{wifi}"
+            yield f"Link type {', '.join(map(str, sorted(self._unknown_links)))} is not {KNOWN}."
         if self._wanted is None and len(self._interfaces) > 1:
             yield (
-                f"Interfaces {self._listed_interfaces()} are taken as one link, so a packet that "
-                "crossed two counts twice. Choose one with --interface."
+                f"Interfaces {self._listed_interfaces()} are taken as one link. To study only "
+                "one, give --interface."
             )
         elif self._wanted is not None and self.frames == self.left_out[LeftOut.INTERFACE] > 0:
             yield f"No frame is on interface {self._wanted}. It has {self._listed_interfaces()}."
@@ -131,6 +141,6 @@ class Census:
             )
 
     def _listed_interfaces(self) -> str:
-        named = sorted(self._interfaces.items())[:MOST_NAMED]
-        listed = ", ".join(f"{number} ({counted(frames, 'frame')})" for number, frames in named)
-        return listed + " and more" * (len(self._interfaces) > MOST_NAMED)
+        in_order = sorted(self._interfaces.items(), key=lambda item: str(item[0]).zfill(10))
+        listed = ", ".join(f"{name} ({counted(n, 'frame')})" for name, n in in_order[:MOST_NAMED])
+        return printable(listed) + " and more" * (len(self._interfaces) > MOST_NAMED)

@@ -49,6 +49,7 @@ def pcapng(frames, link_type=1, order="<"):
 
     data = block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1) + block(1, "HHI", 147, 0, 0)
     data += block(1, "HHIHHB3xI", link_type, 0, 0, 9, 1, 3, 0) + block(4, "I", 0)
+    data += block(0x80000001, "III", 1, 0, 0)  # Apple's tcpdump describes each process.
     for n, frame in enumerate(frames):
         data += block(6, "5I", 1, 0, 1_000_500 + 1000 * n, len(frame), len(frame), data=frame)
     return data

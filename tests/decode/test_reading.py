@@ -44,22 +44,6 @@ def test_each_file_format_gives_the_same_messages(read, data, time):
     assert packets[0].time == pytest.approx(time, abs=1e-7)
 
 
-@pytest.mark.parametrize(
-    ("link_type", "header", "vlans", "mpls"),
-    [
-        (1, "00" * 12 + "8100 e064 0800", [100], []),
-        (1, "00" * 12 + "88a8 0002 8100 0003 8847 00010040 fffff140", [2, 3], [16, 2**20 - 1]),
-        (113, "0000 0001 0006 0200000000010000 0800", [], []),
-        (276, "8100 0000 00000002 0001 00 06 0200000000010000 0005 0800", [5], []),
-        (101, "", [], []),
-        (0, "02000000", [], []),
-    ],
-)
-def test_messages_are_found_under_each_link_header_and_tag(read, link_type, header, vlans, mpls):
-    [packet] = read(pcap([bytes.fromhex(header) + ipv4(SYN)], link_type))
-    assert (packet.message, packet.vlans, packet.mpls, packet.error) == ("SYN", vlans, mpls, None)
-
-
 def test_other_traffic_is_yielded_with_its_labels_and_headers(read):
     labelled = ethernet(ipv4(udp(b"data", 9), 17, US), "8847 00011140")
     data, arp = read(pcap([labelled, ethernet(bytes(28), "0806")]))

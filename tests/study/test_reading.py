@@ -5,12 +5,15 @@ import random
 import struct
 import subprocess
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 from labctl.errors import InputError
 from labctl.study import Choice, Conditions, sample, study
-from tests.decode.captures import ethernet, ipv6, pcapng, udp
+from tests.decode.captures import ethernet, ipv6, pcap, pcapng, udp
+from tests.decode.link_layers import LINKS, UNREADABLE_WIFI, aggregate, pktap
+from tests.files.cli import labctl as labctl
 from tests.study.traffic import as_pcap, flow, ip, report_of
 
 CHOICES = [Choice(10, 1, 2)]
@@ -19,7 +22,6 @@ FRAMES = [
     frame._replace(time=round(1.6e9 + frame.time, 6), data=frame.data.ljust(frame.length, b"\0"))
     for frame in sample.frames(15)
 ]
-MACS = "00" * 12
 
 
 def figures(report):
@@ -77,24 +79,47 @@ def test_files_that_cat_has_joined_are_one_capture(read, expected):
     assert figures(read(b"".join(gzip.compress(part, 1) for part in parts))) == expected
 
 
+@pytest.mark.parametrize("link", LINKS)
+def test_each_link_layer_gives_the_same_figures(read, expected, link):
+    link_type, header, *_ = LINKS[link]
+    assert figures(read(as_pcap(under(header), link_type))) == expected
+
+
 @pytest.mark.parametrize(
-    ("link_type", "header"),
+    ("name", "packets", "percent"),
     [
-        (1, MACS + "8100 0064 0800"),
-        (1, MACS + "88a8 0002 8100 0003 8847 00010140"),
-        (1, MACS + "8100 0007 8864 1100 0001 05d6 0021"),
-        (113, "0000 0001 0006 0200000000010000 0800"),
-        (276, "0800 0000 00000002 0001 00 06 0200000000010000"),
-        (101, ""),
-        (228, ""),
-        (0, "02000000"),
-        (0, "00000002"),
-        (108, "00000002"),
-        (104, "0f00 0800"),
+        ("pktap-40-udp-packets", 40, 75),
+        ("mpls-on-ppp", 40, 75),
+        ("each-packet-twice-cooked-v1", 8, 0),
     ],
 )
-def test_each_link_type_gives_the_same_figures(read, expected, link_type, header):
-    assert figures(read(as_pcap(under(header), link_type))) == expected
+def test_captures_of_a_mac_a_serial_link_and_a_router_are_studied(name, packets, percent):
+    report = study(Path(__file__).with_name("cases") / f"{name}.pcap", CHOICES)
+    assert (report.packets, report.rows[0].percent_packets) == (packets, percent)
+
+
+def test_each_part_of_a_wifi_aggregate_is_a_packet(read):
+    parts = [ip(port=n, size=100 + n).ljust(100 + n, b"\0") for n in range(4)]
+    whole = pcap([aggregate(parts)], 105)
+    assert (read(whole).packets, read(whole).bytes, read(whole).left_out) == (4, 406, {})
+    cut = read(pcap([aggregate(parts)], 105, snap=200))
+    assert (cut.packets, cut.bytes, cut.left_out) == (2, 201, {"damaged": 1})
+
+
+def test_wifi_frames_with_no_packet_to_read_are_counted_by_cause(read):
+    frames = [bytes.fromhex(header) + ip() for header in UNREADABLE_WIFI.values()]
+    with pytest.raises(InputError, match=r"Encrypted Wi-Fi hides .* without monitor mode"):
+        read(pcap(frames, 127))
+    report = read(pcap([*frames, bytes.fromhex(LINKS["radiotap"][1]) + ip()], 127))
+    assert report.left_out == {"encrypted": 1, "damaged": 1, "not_ip": 4}
+
+
+def test_an_interface_of_a_mac_is_chosen_by_its_name(labctl):
+    names = ["en0", "en0", "utun3"]
+    frames = [bytes.fromhex(pktap(12, name)) + ip(port=n) for n, name in enumerate(names)]
+    Path("mac.pcap").write_bytes(pcap(frames, 258))
+    assert "Interfaces en0 (2 frames), utun3 (1 frame)" in labctl("study", "mac.pcap").out
+    assert "2 IPv4 packets" in labctl("study", "mac.pcap", "--interface", "en0").out
 
 
 def test_interfaces_of_different_kinds_are_one_link_unless_one_is_chosen(read, expected, tmp_path):
@@ -107,6 +132,13 @@ def test_interfaces_of_different_kinds_are_one_link_unless_one_is_chosen(read, e
     assert figures(read(both, interface=1)) == figures(read(raw))
     with pytest.raises(InputError, match=r"No frame is on interface 7. .* 0 \(.*, 1 \("):
         read(both, interface=7)
+
+
+def test_a_packet_that_two_merged_captures_hold_counts_once(read, tmp_path):
+    for name, ttl in ("in", 64), ("out", 63):
+        (tmp_path / name).write_bytes(as_pcap(flow(1 - ttl / 1000, 20, ttl=ttl)))
+    report = read(piped(f"mergecap -I none -w - {tmp_path}/in {tmp_path}/out", b""))
+    assert (report.packets, report.left_out) == (20, {"duplicate": 20})
 
 
 def test_frames_that_no_switch_would_forward_are_counted_and_in_no_share(read):
@@ -150,7 +182,7 @@ def test_a_file_that_is_cut_short_is_studied_as_far_as_it_goes(read, save):
         (as_pcap([]), "has no frame"),
         (as_pcap([])[:9], "cut short before its first frame"),
         (pcapng([ethernet(ipv6(b""), "86dd")]), "no unicast IPv4 packet.* 1 IPv6"),
-        (as_pcap(FRAMES[:3], 127), "Link type 127 is not Ethernet.* monitor mode"),
+        (as_pcap(FRAMES[:3], 201), "Link type 201 is not Ethernet"),
         (as_pcap(FRAMES[:3]) + struct.pack("<4I", 0, 0, 2**31, 0), "damaged after frame 3"),
         (b"\xfd7zXZ\0", "compressed with xz"),
         (b"No.,Time,Source\n", "not a pcap or pcapng capture"),

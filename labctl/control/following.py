@@ -8,9 +8,10 @@ from labctl.backends.interface import CONTROLLER, Part
 from labctl.control import settling
 from labctl.control.lab import LabControl
 from labctl.control.procedures import AT_ONCE, Procedure
+from labctl.control.reacting import dark_wires
 from labctl.errors import LabError
 from labctl.plan.model import Link, Subnet
-from labctl.plan.wires import Wire, links_under, path_of, reaches_host
+from labctl.plan.wires import links_under, path_of, reaches_host
 from nodes.agent.messages import Flush
 
 
@@ -39,15 +40,9 @@ def _is_down(lab: LabControl, links: list[Link]) -> bool:
     )
 
 
-def _dark_wires(lab: LabControl) -> set[Wire]:
-    dead = (part.node for part in lab.parts.dead if part.kind == "switch")
-    dark = {wire for wire, _ in (*lab.wire_faults.unlit(), *lab.by_hand.unlit())}
-    return dark | {wire for node in dead for wire in lab.backend.wiring.at(node)}
-
-
 def _is_up(lab: LabControl, links: list[Link]) -> bool:
     """What another fault keeps dark is not waited for."""
-    dark, wires = _dark_wires(lab), lab.backend.wiring.of
+    dark, wires = dark_wires(lab), lab.backend.wiring.of
     wanted, whole = {}, [link for link in links if dark.isdisjoint(wires(link))]
     for position, subnet, under in _carried(lab, links):
         if all(any(w.kind == "data" and w not in dark for w in wires(link)) for link in under):
@@ -63,7 +58,7 @@ def _is_up(lab: LabControl, links: list[Link]) -> bool:
 
 
 def follow(lab: LabControl, links: list[Link], up: bool, deadline: float) -> Procedure[None]:
-    """Unlike settling, it minds only these links, as others may be down on purpose.
+    """Unlike settling, it minds only these links, and waits for no quiet.
 
     A fault may keep the lab from ever following, so reaching the deadline is no error.
     """

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from labctl.backends.interface import Part
-from labctl.control import requests
+from labctl.control import reacting, requests
 from labctl.control.agents import AgentGoneError
 from labctl.control.fault_injector import FaultInjector
 from labctl.control.following import follow
@@ -13,7 +13,7 @@ from labctl.control.lab import LabControl
 from labctl.control.procedures import Procedure, Until
 from labctl.errors import InputError, LabError
 from labctl.plan.wires import ip_device
-from nodes.agent.messages import Flush, ListRows, Redirect, Verify
+from nodes.agent.messages import ChannelDown, Flush, ListRows, Redirect, Verify
 from nodes.lmp.outputs import TeLinkReport
 from nodes.reports import Row
 
@@ -24,6 +24,7 @@ class Service:
         self._lab, self._plan, self._backend = lab, lab.plan, lab.backend
         self._injector = FaultInjector(lab)
         self._recording = {capture}
+        self._shut: set[tuple[str, int]] = set()
 
     def serve(self, request: requests.Request[Any]) -> Procedure[Any]:
         lab = self._lab
@@ -35,11 +36,13 @@ class Service:
             case requests.KeepsSecret():
                 return lab.secrets.kept
             case requests.Settle(timeout):
-                yield from lab.settle_fully(lab.procedures.now + timeout)
+                yield from reacting.settle(lab, self._shut, lab.procedures.now + timeout)
             case requests.Follow(pairs, up, timeout):
                 links = [self._plan.link(*ends) for ends in pairs]
                 yield from follow(lab, links, up, lab.procedures.now + timeout)
             case requests.Ask(node, command):
+                if isinstance(command, ChannelDown):
+                    self._shut.add((node, command.cc_id))
                 lab.require_reach([node] if isinstance(command, Redirect | Flush) else [])
                 return (yield from lab.agents[node].ask(command))
             case requests.VerifyLink(node, peer, timeout):

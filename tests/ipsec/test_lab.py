@@ -163,8 +163,8 @@ def test_a_broken_charon_is_replaced_and_no_lmp_leaves_unprotected_meanwhile(
 
 
 def test_a_lab_that_does_not_settle_names_the_tunnel_and_the_reason(lab):
-    lab.fault("cut", "s2", "s3", control=True)
-    lab.wait("tunnels", {"node": "s2", "peer": "s3", "state": "Down"})
+    lab.fault("loss", "s2", "s3", "99.999%", control=True)
+    lab.wait("tunnels", {"node": "s2", "peer": "s3", "state": "Down"}, within=30)
     with pytest.raises(LabError, match=r"s2-s3: at s2, the IPsec tunnel .* is down: \w+"):
         lab.settle(timeout=0.1)
     lab.fault("clear")

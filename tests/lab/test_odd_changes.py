@@ -92,12 +92,13 @@ def test_one_clear_frees_a_port_that_was_blocked_while_nobody_watched(lab, optio
 
 
 def test_an_agent_hears_that_its_bridge_has_gone(lab):
-    lab.fault("kill", "s2", switch=True)
-
     def is_named():
-        with pytest.raises(LabError) as error:
+        lab.exec("s2", "ovs-appctl exit")  # Each time, as the lab starts it again.
+        try:
             lab.settle(0.1)
-        return "s2: its bridge has not answered the controller" in str(error.value)
+        except LabError as error:
+            return "s2: its bridge has not answered the controller" in str(error)
+        return False
 
     until(is_named)
 

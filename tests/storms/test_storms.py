@@ -45,7 +45,7 @@ def test_a_storm_sees_entries_that_are_left_behind(monkeypatch):
 def test_a_failing_storm_prints_as_a_scenario_that_runs_by_its_own_command(monkeypatch, tmp_path):
     monkeypatch.setattr(FaultInjector, "_clear", lambda *_: iter(()))
     printed = first_failure(range(20))
-    assert "failed: The lab converges" in printed
+    assert "failed: No alarm is left" in printed
     (command,) = (line.split()[1:] for line in printed.splitlines() if line.startswith("# labctl"))
     (tmp_path / command[-1]).write_text(printed)
     done = subprocess.run(

@@ -174,6 +174,7 @@ class Lab:
     ) -> list[Row]:
         """The rows that match, once there are `count` of them, or by default one at least."""
         wanted = Expectation.of(self.plan, table, where or {}, count)
+        wanted.require_possible(self.plan)
         deadline = self.clock.monotonic() + within
         while True:
             late = self.clock.monotonic() > deadline
@@ -184,7 +185,7 @@ class Lab:
             self.clock.sleep(0.05)
 
     def settle(self, timeout: float = 30) -> None:
-        """Waits until every link is verified and every adjacency is established."""
+        """Waits until the lab has done reacting, and all that no fault keeps down is up."""
         self._session.call(requests.Settle(timeout), timeout)
 
     def fault(self, kind: str | Fault, *arguments: str | int, **options: Any) -> Fault:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -91,6 +91,11 @@ def read_log(path: Path) -> tuple[Event, list[Event]]:
             return header, events
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
+
+
+def crashes(log: Iterable[Event]) -> list[str]:
+    """In words, each agent, bridge, controller or application that has died unasked."""
+    return [event["text"] for event in log if event.get("cause") in ("died", "app-died")]
 
 
 def is_routine(event: Event) -> bool:

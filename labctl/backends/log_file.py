@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -57,9 +56,8 @@ class LogFile:
         self._begin()
         return True
 
-    def copy_to(self, target: Path) -> None:
-        shutil.copyfile(self._older if self._older.exists() else self._path, target)
-        if self._older.exists():
-            with self._path.open("rb") as newer, target.open("ab") as whole:
-                newer.readline()
-                shutil.copyfileobj(newer, whole)
+    def whole(self) -> bytes:
+        newer = self._path.read_bytes()
+        if not self._older.exists():
+            return newer
+        return self._older.read_bytes() + newer.removeprefix(self._header)

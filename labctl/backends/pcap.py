@@ -3,8 +3,6 @@
 import struct
 from pathlib import Path
 
-from labctl.errors import InputError
-
 ETHERNET = 1
 FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, ETHERNET)
 # Seconds, microseconds, and the frame's length as kept and as sent.
@@ -14,21 +12,6 @@ LARGEST_FILE = 1 << 30
 
 def record(seconds: int, microseconds: int, frame: bytes) -> bytes:
     return RECORD.pack(seconds, microseconds, len(frame), len(frame)) + frame
-
-
-def path_of(folder: Path, wire_name: str) -> Path:
-    return folder / f"{wire_name}.pcap"
-
-
-def create(folder: Path, wire_name: str) -> Path:
-    """A capture with no frame yet."""
-    path = path_of(folder, wire_name)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(FILE_HEADER)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write there: {error.strerror}.") from None
-    return path
 
 
 def full(path: Path) -> str:

@@ -1,6 +1,5 @@
 import os
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -32,9 +31,12 @@ def command(
 ) -> None:
     """Capture a link as pcap until Ctrl-C: `labctl capture s1 s2 | wireshark -k -i -`."""
     from labctl.api import Lab
+    from labctl.files.kinds import CAPTURE
+    from labctl.files.output import Output
     from labctl.plan.wires import choose, wires_of
 
     limit, running = seconds(duration, "--duration") or 0, Lab.attach(lab)
+    target = Output(output, CAPTURE)
     link = running.plan.link(a, b)
     a = b if running.plan.nodes[a].kind == "outside" else a
     wires, data = wires_of(running.plan, link), data or data_link is not None
@@ -48,8 +50,7 @@ def command(
         from labctl.client.launch import attach
         from labctl.site.tab.capture import capture
 
-        to_file = output and str(output) != "-"
-        with output.open("wb") if output and to_file else nullcontext(sys.stdout.buffer) as file:
+        with target.open() as file:
             tell(announcement)
             file.write(capture(attach(lab), a, devices, count, limit))
         return
@@ -62,11 +63,9 @@ def command(
         *devices,
     ]
     line = running.command_line(a, recorder)
-    if output and str(output) != "-":
-        try:
-            os.dup2(os.open(output, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666), 1)
-        except OSError as error:
-            raise InputError(f"{output}: cannot write there: {error.strerror}.") from None
+    if target.path:
+        with target.open() as file:
+            os.dup2(file.fileno(), 1)
     elif sys.stdout.isatty():
         raise InputError("a capture is binary. Add -o FILE, or pipe it: | labctl decode -")
     tell(announcement)

@@ -24,6 +24,13 @@ if TYPE_CHECKING:
 PANEL = "Test and teach"
 
 
+def _withdraw(context: typer.Context, junit: Path | None) -> Path | None:
+    """Before any other option can be refused, or the last run's file would speak for this one."""
+    if junit and not context.resilient_parsing:
+        Output(junit, JUNIT).remove()
+    return junit
+
+
 def command(
     names: Annotated[
         list[str] | None,
@@ -36,7 +43,10 @@ def command(
     lab: Annotated[
         str | None, typer.Option(metavar="NAME", help="Use this running lab in place of their own.")
     ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    junit: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write JUnit XML.", callback=_withdraw, is_eager=True),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML replay.")
     ] = None,
@@ -64,8 +74,8 @@ def command(
     junit_file = Output(junit, JUNIT) if junit else None
     report_file = Output(report, RUN_REPORT) if report else None
     require_apart(junit_file, report_file)
-    for output in filter(None, (junit_file, report_file)):
-        output.remove()
+    if report_file:
+        report_file.remove()
     named, first_seed = find_scenarios(names or ()), seed_for(sim, seed)
     if not (paths := [*named, *(shipped().values() if every else ())]):
         raise InputError("name a scenario or a folder. `labctl run --list` shows the shipped ones.")

@@ -10,6 +10,8 @@ from labctl.client.apps import find_apps
 from labctl.client.linux_only import require_linux
 from labctl.client.session import Session
 from labctl.errors import InputError
+from labctl.files.kinds import EVENT_LOG
+from labctl.files.output import Output
 from labctl.plan.model import Plan
 from labctl.plan.names import check_lab_name
 from labctl.supervisor.messages import Setup
@@ -86,6 +88,8 @@ def setup_for(
     plan = file if isinstance(file, Plan) else load_plan(Path(file))
     wanted = check_lab_name(name) if name is not None else plan.name
     timeout = timeout or 30 + len(plan.switches)
+    if keep_log:
+        Output(Path(keep_log), EVENT_LOG)
     files = _absolute(capture), _absolute(keep_log)
     apps, choice = find_apps(app, sim), wanted_datapath(datapath, sim)
     return Setup(wanted, plan, timeout, *files, seed_for(sim, seed), apps, choice)

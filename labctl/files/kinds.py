@@ -35,7 +35,7 @@ DRAWING = Kind(
     XML + rb"svg\s|(```mermaid\n)?(---\n[^\n]*\n---\n)?(flowchart \w+|sequenceDiagram)\n",
 )
 DISSECTOR = Kind("label-lab's dissector", (), rb"--[^\n]*label-lab", renewed=True)
-EVENT_LOG = Kind("an event log", (".jsonl",), rb'\W*format": ?"label-lab-events"')
+EVENT_LOG = Kind("an event log", (".jsonl",), rb'\W*format": ?"label-lab-events"', renewed=True)
 SCENARIO = Kind("a scenario", (), rb"(?ms).*^steps *:")
 LAB_FILE = Kind("a lab file", (".yaml", ".yml"), rb"(?ms).*^nodes *:")
 SHEET = Kind("a CSV file", (".csv",))

@@ -7,9 +7,10 @@ is written whole or not at all.
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from itertools import count, takewhile
 from pathlib import Path
+from typing import BinaryIO
 
 from labctl.errors import InputError, LabError
 from labctl.files.kinds import Kind, kind_of
@@ -100,6 +101,18 @@ class Output:
         self.write(data)
         if self.path:
             print(f"Wrote {escaped(str(self.path))}.", file=sys.stderr)
+
+    def open(self) -> AbstractContextManager[BinaryIO]:
+        """For what is written as it comes, and cannot be made again. So the file that it takes the
+        place of is moved aside.
+        """
+        if self.path is None:
+            return nullcontext(sys.stdout.buffer)
+        with _explained(self.path, InputError):
+            if (file := self.file) and file.exists() and file.stat().st_size:
+                earlier = escaped(str(file.rename(unused(file))))
+                print(f"Moved the earlier {escaped(file.name)} to {earlier}", file=sys.stderr)
+            return self.path.open("ab")
 
     def remove(self) -> None:
         """So that an earlier run's result cannot be taken for this one's."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from ipaddress import IPv4Interface, IPv6Address, IPv6Interface
+from ipaddress import IPv4Address, IPv4Interface, IPv6Address, IPv6Interface
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -113,6 +113,20 @@ def addresses_of(plan: Plan, node: Node) -> list[str]:
     """The first is the one that the node's name stands for."""
     own = [str(interface.address.ip) for interface, _, _ in plan.interfaces_of[node.name]]
     return [node.node_id, *own] if node.node_id else own
+
+
+def every_address_of(plan: Plan, node: str) -> list[IPv4Address | IPv6Address]:
+    """With those of its control channels, in both families."""
+    found: list[IPv4Address | IPv6Address] = [
+        *map(IPv4Address, addresses_of(plan, plan.nodes[node])),
+        *(link_local(ip_mac(plan, own)) for own, _, _ in plan.interfaces_of[node]),
+    ]
+    for link in plan.links_of[node]:
+        for wire in wires_of(plan, link):
+            if wire.kind == "control" and (end := wire.ends[side := link.side(node)]):
+                own = wire.channels[0].subnets[-side][side]
+                found += own.ip, as_ipv6(own).ip, link_local(end.mac)
+    return found
 
 
 def path_of(plan: Plan, subnet: Subnet) -> tuple[str, ...]:

@@ -45,6 +45,7 @@ def pytest_cmdline_main(config: pytest.Config) -> Generator[None, object, object
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "lab(file, **options): the lab file for the lab fixture")
+    config.addinivalue_line("markers", "allow_crashes: the test passes though a part of a lab dies")
     if hasattr(config, "workerinput") or config.option.collectonly or config.option.help:
         return
     by_hand = any("ssh=" in spec for spec in getattr(config.option, "tx", ()))
@@ -74,6 +75,21 @@ def pytest_runtest_makereport(
     return report
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
+    """As in a scenario: a table without a dead agent's rows could pass a check wrongly."""
+    outcome = yield
+    evidence = item.stash.get(failures.EVIDENCE, None)
+    if (
+        evidence
+        and not item.get_closest_marker("allow_crashes")
+        and (crashes := evidence.crashes())
+    ):
+        advice = "If the test means it to, mark it with @pytest.mark.allow_crashes."
+        pytest.fail("\n".join([*crashes, advice]), pytrace=False)
+    return outcome
+
+
 @pytest.fixture
 def start_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "Lab"]]:
     """Starts labs as `Lab.up` does, from paths relative to the test, and stops them after it."""
@@ -86,7 +102,10 @@ def start_lab(request: pytest.FixtureRequest) -> Iterator[Callable[..., "Lab"]]:
             if isinstance(file, str | Path):
                 beside = request.path.parent / file
                 file = beside if beside.exists() else request.config.rootpath / file
-            return labs.enter_context(Lab.up(file, **evidence.recorded(options)))
+            options = evidence.recorded(options)
+            started = labs.enter_context(Lab.up(file, **options))
+            evidence.started.append((started, options["keep_log"]))
+            return started
 
         yield start
 

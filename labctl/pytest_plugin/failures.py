@@ -6,11 +6,14 @@ import secrets
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pytest
 
 from labctl.lab_folder import EVENTS
+
+if TYPE_CHECKING:
+    from labctl.api import Lab
 
 FOLDER = "labctl-failures"
 LINK = "label_lab_link"
@@ -56,6 +59,8 @@ class Evidence:
         self._name = f"{re.sub(r'[^A-Za-z0-9_]+', '-', item.name)[:80]}-{secrets.token_hex(3)}"
         self._scratch = Path(tempfile.mkdtemp(prefix="labctl-test-"))
         self._labs = 0
+        # Each lab, with the file that has its log once it has stopped.
+        self.started: list[tuple[Lab, str | Path | None]] = []
         # What the test records in places of its own, and where a copy goes.
         self._own: list[tuple[Path, Path]] = []
         self._target: Path | None = None
@@ -73,6 +78,18 @@ class Evidence:
         ours = {"capture": folder, "keep_log": folder / EVENTS}
         self._own += [(Path(options[k]).absolute(), ours[k]) for k in ours if options.get(k)]
         return ours | options
+
+    def crashes(self) -> list[str]:
+        """The parts of its labs that have died without being told to."""
+        from labctl.events import crashes, read_log
+
+        found = []
+        for lab, kept in self.started:
+            if lab.alive:
+                found += crashes(lab.events())
+            elif kept and os.path.exists(kept):
+                found += crashes(read_log(Path(kept))[1])
+        return found
 
     def claim(self, report: pytest.TestReport) -> None:
         if self._target or not (self._own or any(self._scratch.iterdir())):

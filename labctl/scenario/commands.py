@@ -12,7 +12,7 @@ from labctl.api import Lab
 from labctl.errors import InputError, LabError, NotRunningError
 from labctl.faults import Fault, make_fault
 from labctl.files.document import Document
-from labctl.files.units import parse_duration
+from labctl.files.units import format_duration, parse_duration
 from labctl.plan.model import Plan
 from labctl.scenario.spec import SendSpec
 from labctl.scenario.step import Stage, Step, UnmetError, blame
@@ -140,3 +140,13 @@ class Settle(Step):
 
     def perform(self, stage: Stage) -> None:
         stage.lab.settle(self._within)
+
+
+class Wait(Step):
+    checks = acts = False
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self.title = seconds, f"wait {format_duration(seconds)}"
+
+    def perform(self, stage: Stage) -> None:
+        stage.pause(self._seconds)

@@ -11,7 +11,7 @@ from labctl.files.document import Document, read_document
 from labctl.plan.load import load_plan, plan_from
 from labctl.plan.model import Plan
 from labctl.plan.names import make_name
-from labctl.scenario.commands import Command, Send, Settle
+from labctl.scenario.commands import Command, Send, Settle, Wait
 from labctl.scenario.expectations import ExpectMessages, ExpectRows
 from labctl.scenario.spec import ScenarioSpec, StepSpec
 from labctl.scenario.step import Step
@@ -59,6 +59,11 @@ class Scenario:
         if cause := self.why_not_simulated:
             raise InputError(f"{cause} Leave out --sim.")
 
+    def require_possible(self) -> None:
+        """Not for a student's lab: what that lacks fails one rule, and leaves the others."""
+        for entry in self.entries:
+            entry.step.require_possible(self.plan)
+
     @property
     def slug(self) -> str:
         return make_name(self.file.stem, "scenario", 40)
@@ -76,6 +81,8 @@ def _step(plan: Plan, spec: StepSpec, step_place: Document) -> Step:
     if spec.expect:
         of_messages = spec.expect.messages or spec.expect.absent
         return (ExpectMessages if of_messages else ExpectRows)(plan, spec.expect, place)
+    if spec.wait is not None:
+        return Wait(spec.wait)
     if action in ("finish", "settle"):
         return Finish() if action == "finish" else Settle(spec.settle)
     return Command(plan, action, getattr(spec, action), spec.fails, place)
@@ -94,7 +101,9 @@ def _plan(document: Document, path: Path) -> Plan:
 
 def load_scenario(path: Path, plan: Plan | None = None) -> Scenario:
     """`plan` stands in for the scenario's own lab."""
-    return scenario_from(read_document(path), path, plan)
+    scenario = scenario_from(read_document(path), path, plan)
+    scenario.require_possible()
+    return scenario
 
 
 def scenario_from(document: Document, path: Path, plan: Plan | None = None) -> Scenario:

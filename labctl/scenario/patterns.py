@@ -1,22 +1,27 @@
 """A captured message as a scenario describes it."""
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
-from ipaddress import ip_address
+from itertools import permutations, product
 from typing import Any
 
+from labctl.column_types import Real, Type, Whole
 from labctl.decode import Packet
 from labctl.decode.messages import read_ifmp, read_lmp
-from labctl.errors import InputError, suggestion
+from labctl.errors import suggestion
 from labctl.files.document import Document
 from labctl.files.fields import fold
-from labctl.matching import as_number, checked, in_words, satisfies
-from labctl.operator_commands import host_address, message_named, protocol_number
+from labctl.matching.conditions import checked, in_words, satisfies
+from labctl.operator_commands import message_named
 from labctl.plan.model import Plan
+from labctl.plan.wires import links_under, wires_of
 from labctl.scenario.spec import MessageSpec
 from labctl.scenario.step import blame
-from labctl.scenario.wiretap import Seen, neighbours
+from labctl.scenario.wiretap import Seen
+from labctl.tables import IPV4, PROTOCOL, REMOTE_ID
 from nodes.ifmp import compose as ifmp
+from nodes.layout import Field, field_key
 from nodes.lmp import compose as lmp
 from nodes.lmp.codec import ORDER
 from nodes.lmp.view import object_key
@@ -28,16 +33,34 @@ SAMPLE_LISTS: dict[str, list[Any]] = {
 }
 
 
-def _shape(value: Any) -> Any:
-    """The keys of plain data, with the items of each list merged, and None for a leaf."""
-    if isinstance(value, list):
-        parts = [shape for item in value if (shape := _shape(item))]
-        return {key: inner for part in parts for key, inner in part.items()} or None
-    return {key: _shape(inner) for key, inner in value.items()} if isinstance(value, dict) else None
+def _widths(fields: Iterable[Field]) -> Iterator[tuple[str, int]]:
+    """Each key with its length in bytes. An object of one field goes by its own name."""
+    for field in fields:
+        last = field.children[-1] if field.children else field
+        yield object_key(field_key(field.name).upper()), last.length
+        yield from _widths(field.children)
+
+
+def _shape(key: str, value: Any, widths: Mapping[str, int]) -> Any:
+    """The keys of plain data, with the items of each list merged, and a type for each leaf."""
+    if isinstance(value, list) and value:
+        parts = [_shape(key, item, widths) for item in value]
+        return ChainMap(*parts) if isinstance(parts[0], Mapping) else parts[0]
+    if isinstance(value, dict):
+        return {name: _shape(name, inner, widths) for name, inner in value.items()}
+    if key == "protocol":
+        return PROTOCOL
+    if "address" in key or key.endswith(("identity", "node_id")):
+        return IPV4
+    if key.endswith(("link_id", "interface_id")) or key == "channel_status_request":
+        return REMOTE_ID
+    if key == "negotiable":
+        return Type()
+    return Real() if isinstance(value, float) else Whole(0, 256 ** widths.get(key, 4) - 1)
 
 
 @cache
-def field_names(protocol: str, name: str) -> Any:
+def field_types(protocol: str, name: str) -> Any:
     """Learnt by decoding a full message, so they are always those that `labctl decode` prints."""
     packet = Packet(0, 0.0, 0, src="0.0.0.1", dst="0.0.0.2")
     if protocol == "LMP":
@@ -48,7 +71,9 @@ def field_names(protocol: str, name: str) -> Any:
         elements = {"elements": [{"flow_type": 1}, {"flow_type": 2}]}
         packet.payload = ifmp.compose(name, elements if name.startswith("RE") else {}, 1, 2)
         read_ifmp(packet)
-    return {key: shape for key, shape in _shape(packet.fields).items() if key != "error"}
+    # Where a key has several lengths, the longest comes last and stays.
+    shape = _shape("", packet.fields, dict(sorted(_widths(packet.view))))
+    return {key: inner for key, inner in shape.items() if key != "error"}
 
 
 class Nested(dict[str, Any]):
@@ -63,28 +88,12 @@ def _conditions(plan: Plan, place: Document, shape: Any, name: str) -> Nested:
         key, inner = fold(written), place.at(written)
         if key not in shape:
             raise inner.error(f'{name} has no field "{written}".{suggestion(key, shape)}')
-        if shape[key]:
+        if isinstance(shape[key], Mapping):
             nested[key] = _conditions(plan, inner, shape[key], key)
             continue
         with blame(inner):
-            nested[key] = checked(condition, lambda v, key=key: _value(plan, key, v), as_number)  # type: ignore[misc]
+            nested[key] = checked(condition, shape[key], plan)
     return nested
-
-
-def _value(plan: Plan, key: str, value: Any) -> Any:
-    if key == "protocol":
-        return protocol_number(value)
-    if key.endswith("node_id") and value in plan.nodes:
-        return plan.nodes[value].node_id
-    if "address" in key or key.endswith("identity"):
-        return host_address(plan, value)
-    try:
-        return as_number(value)
-    except InputError:
-        try:
-            return str(ip_address(value))
-        except ValueError:
-            raise InputError(f'expected a number or an address, not "{value}".') from None
 
 
 def _holds(value: Any, condition: Any) -> bool:
@@ -95,9 +104,19 @@ def _holds(value: Any, condition: Any) -> bool:
     return isinstance(value, dict) and all(_holds(value.get(k), c) for k, c in condition.items())
 
 
-def check_neighbours(plan: Plan, src: Any, to: Any) -> None:
-    if isinstance(src, str) and isinstance(to, str) and (src, to) not in neighbours(plan):
-        plan.link(src, to)
+def _ways(plan: Plan, protocol: str) -> Iterator[tuple[str, str, str, bool]]:
+    """Where a capture can show such a message, rightly sent or not: from, to, on what kind of wire,
+    and whether inside a tunnel.
+    """
+    if protocol == "IFMP":
+        hops = [(tuple(e.node for e in s.ends), links_under(plan, s)[0]) for s in plan.subnets]
+    else:
+        hops = [(link.ends, link) for link in plan.links if link.channels]
+    for ends, link in hops:
+        kinds = {wire.kind for wire in wires_of(plan, link)}
+        tunnels = {False, protocol == "LMP" and any(link.ipsec)}
+        for (src, to), kind, protected in product(permutations(ends), kinds, tunnels):
+            yield src, to, kind, protected
 
 
 class Pattern:
@@ -109,14 +128,24 @@ class Pattern:
             with blame(place.at(key)):
                 if node is not None:
                     plan.node(node)
-        with blame(place):
-            check_neighbours(plan, spec.src, spec.to)
+        self._protocol, self._place = protocol, place
         if protocol == "LMP" and self.name != "Test" and spec.protected is not False:
             self._refuse_if_encrypted(plan, place)
         self._fields = Nested()
         if spec.fields is not None:
-            shape = field_names(protocol, self.name)
+            shape = field_types(protocol, self.name)
             self._fields = _conditions(plan, place.at("fields"), shape, self.name)
+
+    def require_possible(self, plan: Plan) -> None:
+        spec = self._spec
+        wanted = spec.src, spec.to, spec.wire, spec.protected
+        for way in _ways(plan, self._protocol):
+            if all(given in (None, own) for given, own in zip(wanted, way, strict=True)):
+                return
+        joined = "IP neighbours" if self._protocol == "IFMP" else "the ends of a link that has it"
+        raise self._place.error(
+            f"this lab never has {self}. {self._protocol} runs between {joined}, on their wires."
+        )
 
     def _refuse_if_encrypted(self, plan: Plan, place: Document) -> None:
         """A message that cannot be read would pass for absent."""

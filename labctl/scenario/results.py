@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import groupby
 from typing import Any, Literal
 from xml.etree import ElementTree
 
@@ -95,31 +96,41 @@ def _xml(text: str) -> str:
     return NOT_XML.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def junit(results: Sequence[Result]) -> str:
+def _totals(results: Sequence[Result]) -> dict[str, str]:
     failed = [result for result in results if result.status == "failed"]
     errors = sum(all(step.status != "failed" for step in result.steps) for result in failed)
-    totals = {
+    return {
         "name": "labctl",
         "tests": str(len(results)),
         "failures": str(len(failed) - errors),
         "errors": str(errors),
-        "skipped": str(sum(result.status in ("skipped", "interrupted") for result in results)),
         "time": f"{sum(result.seconds for result in results):.3f}",
     }
-    root = ElementTree.Element("testsuites", totals)
-    suite = ElementTree.SubElement(root, "testsuite", totals)
-    for result in results:
-        names = {"name": _xml(result.name), "classname": _xml(result.file)}
-        case = ElementTree.SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
-        if facts := simulation_keys(result.seed):
-            properties = ElementTree.SubElement(case, "properties")
+
+
+def _add_case(suite: ElementTree.Element, result: Result) -> None:
+    names = {"name": _xml(result.name), "classname": _xml(result.file)}
+    case = ElementTree.SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
+    if result.status == "failed":
+        lines = [_xml(line) for line in result.complaint()]
+        tag = "failure" if any(step.status == "failed" for step in result.steps) else "error"
+        ElementTree.SubElement(case, tag, message=lines[0]).text = "\n".join(lines)
+    elif result.status != "passed":
+        ElementTree.SubElement(case, "skipped", message=_xml(result.reason or INTERRUPTED))
+
+
+def junit(results: Sequence[Result]) -> str:
+    """Jenkins's junit-10.xsd gives properties only to a suite, so each seed has one."""
+    root = ElementTree.Element("testsuites", _totals(results))
+    for seed, group in groupby(results, lambda result: result.seed):
+        cases = list(group)
+        skipped = sum(result.status in ("skipped", "interrupted") for result in cases)
+        suite = ElementTree.SubElement(root, "testsuite", _totals(cases), skipped=str(skipped))
+        if facts := simulation_keys(seed):
+            properties = ElementTree.SubElement(suite, "properties")
             for name, value in facts.items():
                 ElementTree.SubElement(properties, "property", name=name, value=str(value).lower())
-        if result.status == "failed":
-            lines = [_xml(line) for line in result.complaint()]
-            tag = "failure" if any(step.status == "failed" for step in result.steps) else "error"
-            ElementTree.SubElement(case, tag, message=lines[0]).text = "\n".join(lines)
-        elif result.status != "passed":
-            ElementTree.SubElement(case, "skipped", message=_xml(result.reason or INTERRUPTED))
+        for result in cases:
+            _add_case(suite, result)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

@@ -14,13 +14,14 @@ from pathlib import Path
 
 from labctl import events
 from labctl.api import Lab
+from labctl.backends.capture_folder import SENDERS
 from labctl.client import launch
 from labctl.errors import LabError
 from labctl.lab_folder import EVENTS
 from labctl.scenario.load import Scenario
 from labctl.scenario.results import Result, StepResult
-from labctl.scenario.step import Stage, Step
-from labctl.scenario.workloads import Finish, SendTraffic
+from labctl.scenario.step import Background, Stage, Step
+from labctl.scenario.workloads import Finish, Run, SendTraffic
 
 MOST_EVENTS = 12
 
@@ -96,6 +97,9 @@ class Attempt:
 
     def _in_lab(self, work: Path) -> None:
         with ExitStack() as stack:
+            if self._scenario.reads_captures:
+                (senders := work / SENDERS).mkdir()
+                stack.callback(shutil.rmtree, senders, ignore_errors=True)
             if lab := self._options.lab:
                 stack.callback(_save_log, lab, work / EVENTS)
                 stack.enter_context(lab.record(work))
@@ -125,19 +129,23 @@ class Attempt:
             if step.acts:
                 stage.last_action = outcome.time
             self._try(stage, step, partial(step.perform, stage))
+            if step.acts:
+                stage.last_change = stage.lab.clock.time()
             if isinstance(step, Finish):
-                self._finish(stage, SendTraffic)
+                self._finish(stage, lambda work: isinstance(work.step, SendTraffic))
+            self._finish(stage, lambda work: work.has_failed())
             if self._failed_at and not self._scenario.keep_going:
-                for unchecked, _ in stage.background:
-                    self._outcomes[unchecked].status = "skipped"
+                # A command that could not start may be why this step has failed.
+                self._finish(stage, lambda work: isinstance(work.step, Run))
+                for unchecked in stage.background:
+                    self._outcomes[unchecked.step].status = "skipped"
                 return
-        self._finish(stage, Step)
+        self._finish(stage, lambda work: True)
 
-    def _finish(self, stage: Stage, kind: type[Step]) -> None:
-        for step, check in list(stage.background):
-            if isinstance(step, kind):
-                stage.background.remove((step, check))
-                self._try(stage, step, check)
+    def _finish(self, stage: Stage, is_due: Callable[[Background], bool]) -> None:
+        for work in [*filter(is_due, stage.background)]:
+            stage.background.remove(work)
+            self._try(stage, work.step, work.check)
 
     def _try(self, stage: Stage, step: Step, work: Callable[[], None]) -> None:
         try:
@@ -159,10 +167,11 @@ class Attempt:
             self._outcomes[step].events = [events.line(e, header["started"]) for e in last]
         # A table without a dead agent's rows, or a capture with gaps, could pass a check wrongly.
         began = self.result.steps[0].time or 0
-        doubts = ("died", "capture-incomplete") if self._scenario.reads_captures else ("died",)
-        for event in story:
-            if event.get("cause") in doubts and event["time"] >= began:
-                self.result.error = self.result.error or event["text"]
+        during = [event for event in story if event["time"] >= began]
+        doubts = events.crashes(during)
+        if self._scenario.reads_captures:
+            doubts += [e["text"] for e in during if e.get("cause") == "capture-incomplete"]
+        self.result.error = self.result.error or next(iter(doubts), None)
         if self._options.with_log:
             self.result.log = header, log
 

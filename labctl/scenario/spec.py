@@ -21,7 +21,7 @@ from labctl.traffic.stream import LONGEST, RANGES, TrafficKind
 
 MAX_STEPS = 10_000
 COMMANDS = ("fault", "verify", "redirect", "reclaim", "lmp")
-ACTIONS = ("run", "traffic", "finish", *COMMANDS, "send", "settle", "expect")
+ACTIONS = ("run", "traffic", "finish", *COMMANDS, "send", "settle", "wait", "expect")
 SUBJECTS = ("show", "packets", "messages", "absent")
 
 
@@ -190,6 +190,7 @@ class StepSpec(Model):
     lmp: CommandLine | None = None
     send: SendSpec | None = None
     settle: Time | None = None
+    wait: Time | None = None
     expect: ExpectSpec | None = None
 
     @property

@@ -4,12 +4,18 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from labctl.api import Lab
 from labctl.errors import InputError, LabError
 from labctl.files.document import Document
 from labctl.matching import ConditionError
+from labctl.plan.model import Plan
+from labctl.plan.wires import WireKind
 from labctl.scenario.wiretap import Wiretap
+
+# So that Ctrl-C is noticed.
+LONGEST_SLEEP = 0.25
 
 
 class UnmetError(LabError):
@@ -31,6 +37,18 @@ def blame(place: Document) -> Iterator[None]:
         raise place.error(str(error)) from None
 
 
+class Background(NamedTuple):
+    """A step that is still at work."""
+
+    step: "Step"
+    # Ends it if need be, and raises unless it has passed.
+    check: Callable[[], None]
+    # Whether it is known to have failed, before it is ended.
+    has_failed: Callable[[], bool] = lambda: False
+    # How long it must still go on for a verdict on the lab as it is now to rest on something.
+    needs: Callable[[], float] = lambda: 0.0
+
+
 class Stage:
     """The lab of one run of a scenario, with its captures and its background work."""
 
@@ -41,22 +59,31 @@ class Stage:
         self._captures = captures
         # Raises if the run has been interrupted.
         self.check_in = check_in
-        self.last_action = 0.0
+        # When the last step that acted on the lab began, and when it ended.
+        self.last_action = self.last_change = 0.0
         self.cleanup = ExitStack()
-        # Each step that is still running, with what stops and checks it.
-        self.background: list[tuple[Step, Callable[[], None]]] = []
+        self.background: list[Background] = []
 
     @cached_property
     def _wiretap(self) -> Wiretap:
         return Wiretap(self.lab.plan, self._captures)
 
-    def wiretap(self) -> Wiretap:
+    def wiretap(self, *kinds: WireKind) -> Wiretap:
+        """It has read all that has crossed those wires so far."""
         self.lab.flush_capture(self._captures)
+        self._wiretap.read(*kinds)
         return self._wiretap
 
-    def pause(self) -> None:
-        self.check_in()
-        self.lab.clock.sleep(0.05)
+    def pause(self, seconds: float = 0.05) -> None:
+        clock = self.lab.clock
+        end = clock.monotonic() + seconds
+        while (left := end - clock.monotonic()) > 1e-6:
+            self.check_in()
+            clock.sleep(min(left, LONGEST_SLEEP))
+
+    def let_traffic_flow(self) -> None:
+        """Until the traffic in the background has met the lab as it is now."""
+        self.pause(max((each.needs() for each in self.background), default=0))
 
 
 class Step:
@@ -68,6 +95,9 @@ class Step:
     # What it is, if a simulated lab cannot do it.
     needs_linux: str | None = None
     nodes: tuple[str, ...] = ()
+
+    def require_possible(self, plan: Plan) -> None:
+        """Raises if it asks for what this lab can never have, though another lab might."""
 
     def perform(self, stage: Stage) -> None:
         raise NotImplementedError

@@ -3,23 +3,31 @@
 import re
 import shlex
 import subprocess
+import time
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
 from labctl.client.run_command import LastOutput, end_group
+from labctl.column_types import Real, Type, Whole
 from labctl.errors import InputError, LabError
 from labctl.files.document import Document
 from labctl.files.units import parse_bandwidth, parse_duration, parse_share
-from labctl.matching import as_number, checked, in_words, satisfies
+from labctl.matching.conditions import in_words, number_condition, satisfies
 from labctl.operator_commands import address_of
 from labctl.plan.model import Plan
 from labctl.scenario.spec import OutputSpec, RunSpec, TrafficSpec
-from labctl.scenario.step import Stage, Step, UnmetError, blame
+from labctl.scenario.step import Background, Stage, Step, UnmetError, blame
 from labctl.traffic.stream import LONGEST, Delivery, Stream, Traffic
 
 DEFAULT_TIMEOUT = 60.0
 MOST_LINES = 15
+# A negative one is the signal that ended the command.
+STATUS = Whole(-64, 255)
+# How long a command in the background has to show that it can start.
+START_UP = 2.0
+# Traffic with no end of its own is judged on at least this much after the last action.
+LEAST_SECONDS, LEAST_PACKETS = 1.0, 10
 
 
 def _is_any(value: Any) -> bool:
@@ -40,7 +48,7 @@ class Run(Step):
         self._status = None
         with blame(place.at("status")):
             if not _is_any(spec.status):
-                self._status = checked(spec.status or 0, as_number, as_number)
+                self._status = number_condition(spec.status or 0, STATUS, plan)
         texts = [*(self._output.contains or ()), *(self._output.lacks or ())]
         if spec.output and not ((texts or self._output.matches) and all(texts)):
             raise place.at("output").error("this is empty, so it checks nothing.")
@@ -84,36 +92,37 @@ class Run(Step):
         )
         stage.cleanup.callback(end_group, process)
 
+        started_by = time.monotonic() + START_UP
+
         def check() -> None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(started_by - time.monotonic())
             if status := process.poll():
                 found = f"status {status}\n{_tail(log.text())}"
                 raise UnmetError("it runs on, or ends with status 0", found)
 
-        stage.background.append((self, check))
+        stage.background.append(Background(self, check, lambda: bool(process.poll())))
 
 
-def _loss(value: Any) -> float:
-    if (share := parse_share(value)) not in (0, 1):
-        raise InputError(f"loss is seldom exactly {value}. Write {{at_most: {value}}}.")
-    return share
+class Loss(Real):
+    def read(self, value: Any, plan: Plan) -> Any:
+        if (share := super().read(value, plan)) not in (0, 1):
+            raise InputError(f"loss is seldom exactly {value}. Write {{at_most: {value}}}.")
+        return share
 
 
-def _needs_bounds(value: Any) -> float:
-    raise InputError(f"this is seldom exactly {value}. Write at_least or at_most.")
+class Inexact(Real):
+    def read(self, value: Any, plan: Plan) -> Any:
+        raise InputError(f"this is seldom exactly {value}. Write at_least or at_most.")
 
 
-Reader = Callable[[Any], float]
-# Each check: how to read a value and a bound, and what it is compared with.
-MEASURES: dict[str, tuple[Reader, Reader, Callable[[Delivery], list[float]]]] = {
-    "loss": (_loss, parse_share, lambda got: [got.loss]),
-    "reordered": (as_number, as_number, lambda got: [got.reordered]),
-    "ttl": (as_number, as_number, lambda got: [*got.ttls]),
-    "delay": (
-        _needs_bounds,
-        parse_duration,
-        lambda got: [got.median_ms / 1000] if got.median_ms else [],
-    ),
-    "bandwidth": (_needs_bounds, parse_bandwidth, lambda got: [1e6 * (got.mbit_per_s or 0)]),
+# Each check: its type, and what it is compared with.
+MEASURES: dict[str, tuple[Type, Callable[[Delivery], list[float]]]] = {
+    "loss": (Loss(0, 1, parse_share), lambda got: [got.loss]),
+    "reordered": (Whole(), lambda got: [got.reordered]),
+    "ttl": (Whole(1, 255), lambda got: [*got.ttls]),
+    "delay": (Inexact(parse=parse_duration), lambda got: [(got.median_ms or 0) / 1000]),
+    "bandwidth": (Inexact(parse=parse_bandwidth), lambda got: [1e6 * (got.mbit_per_s or 0)]),
 }
 NOT_FOR_TCP = ("count", "rate", "size", "flows", "dont_fragment", "reordered", "ttl", "delay")
 
@@ -140,7 +149,7 @@ class SendTraffic(Step):
         for key, condition in self._written.items():
             with blame(place.at(key)):
                 if not _is_any(condition):
-                    self._wanted[key] = checked(condition, *MEASURES[key][:2])
+                    self._wanted[key] = number_condition(condition, MEASURES[key][0], plan)
         self.nodes, self.checks = (spec.src, spec.to), bool(self._wanted)
         self.needs_linux = "TCP traffic" if spec.kind == "tcp" else None
         self.title = f"{spec.kind} traffic from {spec.src} to {spec.to}"
@@ -148,17 +157,28 @@ class SendTraffic(Step):
     def perform(self, stage: Stage) -> None:
         stream = stage.lab.start_traffic(self._spec.src, self._spec.to, self._traffic)
         stage.cleanup.callback(_abandon, stream)
-        if not self._spec.background:
-            self._judge(stream.wait())
-        elif self._spec.count or self._spec.duration:
-            stage.background.append((self, lambda: self._judge(stream.wait())))
+        began, traffic, clock = stage.lab.clock.time(), self._traffic, stage.lab.clock
+        least = max(LEAST_SECONDS, LEAST_PACKETS / traffic.rate)
+
+        def needs() -> float:
+            return min(stage.last_change + least, began + traffic.seconds) - clock.time()
+
+        def check() -> None:
+            if self._spec.count or self._spec.duration:
+                return self._judge(stream.wait())
+            stage.pause(needs() if self.checks else 0)
+            return self._judge(stream.stop())
+
+        if self._spec.background:
+            stage.background.append(Background(self, check, needs=needs))
         else:
-            stage.background.append((self, lambda: self._judge(stream.stop())))
+            self._judge(stream.wait())
 
     def _judge(self, delivery: Delivery) -> None:
         for key, condition in self._wanted.items():
-            values = MEASURES[key][2](delivery)
-            if not values or not all(satisfies(value, condition) for value in values):
+            # Only loss can be judged when nothing has arrived.
+            judged = delivery.received or key == "loss"
+            if not judged or not all(satisfies(v, condition) for v in MEASURES[key][1](delivery)):
                 written = self._written[key]
                 shown = in_words(dict(written) if isinstance(written, Mapping) else written)
                 raise UnmetError(f"{key} {shown}", str(delivery))

@@ -6,14 +6,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from labctl.backends.capture_folder import move_aside
 from labctl.backends.interface import Backend
 from labctl.backends.log_file import LogFile
 from labctl.control import startup
 from labctl.control.lab import LabControl
 from labctl.control.logbook import header
-from labctl.control.procedures import OnEnd
+from labctl.control.procedures import OnEnd, Procedure
 from labctl.control.requests import Request
 from labctl.control.service import Service
+from labctl.errors import LabError
+from labctl.files.kinds import EVENT_LOG
+from labctl.files.output import Output
 from labctl.supervisor.messages import Setup
 
 CHECK_LOG_EVERY = 1.0
@@ -36,8 +40,12 @@ class Supervisor:
         on_end: OnEnd,
         advance: Callable[[float], None] = lambda share: None,
     ) -> None:
-        work = startup.start(self._control, self._deadline, self._setup.capture, progress, advance)
-        self._control.procedures.start(work, on_end)
+        def work(capture: Path | None) -> Procedure[None]:
+            if capture and (earlier := move_aside(capture, self._backend.wiring)):
+                progress(f"Moved the earlier captures to {earlier}")
+            yield from startup.start(self._control, self._deadline, capture, progress, advance)
+
+        self._control.procedures.start(work(self._setup.capture), on_end)
 
     def submit(self, request: Request[Any], on_end: OnEnd) -> None:
         self._control.procedures.start(self._service.serve(request), on_end)
@@ -58,6 +66,6 @@ class Supervisor:
 
     def finish(self) -> None:
         self._backend.stop_recording()
-        with suppress(OSError):
+        with suppress(OSError, LabError):
             if self._setup.keep_log:
-                self._log.copy_to(self._setup.keep_log)
+                Output(self._setup.keep_log, EVENT_LOG).write(self._log.whole())

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from labctl.column_types import as_number
 from labctl.columns import cell
 from labctl.errors import InputError, suggestion
-from labctl.matching import Expectation, as_number
+from labctl.matching import Expectation
 from labctl.plan.model import Plan
 from labctl.tables import TABLES, Row, as_printed
 
@@ -73,10 +74,7 @@ def row_test(plan: Plan, table: str, condition: str) -> Test:
     try:
         return _test(plan, table, column, sign, text)
     except InputError as error:
-        cause = re.sub(
-            r"at_(least|most) does not apply here", "only a number has a range", str(error)
-        )
-        raise InputError(f"{option}: {cause}") from None
+        raise InputError(f"{option}: {error}") from None
 
 
 def _place(value: Any) -> list[tuple[str, float]]:

@@ -5,7 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from labctl.errors import LabError
+from labctl.errors import InputError, LabError
+from labctl.files import kinds
+from labctl.files.output import Output, write_new_files
 
 DISSECTOR = Path(__file__).with_name("ifmp.lua")
 PATIENCE = 60
@@ -22,12 +24,12 @@ def install(folder: Path) -> Path:
     """Copy the dissector, over an older copy but never over someone else's file."""
     target, script = folder / DISSECTOR.name, DISSECTOR.read_bytes()
     try:
-        if target.exists() and b"label-lab" not in target.read_bytes().partition(b"\n")[0]:
-            raise LabError(f"{target} is not label-lab's dissector. Move it away and try again.")
-        folder.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(script)
-    except OSError as error:
-        raise LabError(f"Cannot install {target}: {error.strerror}.") from None
+        if os.path.lexists(target):
+            Output(target, kinds.DISSECTOR).write(script)
+        else:
+            write_new_files(folder, {target.name: script})
+    except InputError as error:
+        raise LabError(f"Cannot install the dissector: {error}") from None
     return target
 
 

@@ -125,7 +125,7 @@ def test_a_full_log_moves_aside_and_a_reader_follows_it(start_lab):
         ("redirect s2 h1 h2 --protocol tcp", "both ports"),
         ("redirect s2 h1 s1", "do not pass"),
         ("lmp hello s1 s2 1s 1s", "longer than"),
-        ("capture s1 s2 -o /nonesuch/a.pcap", "cannot write there"),
+        ("capture s1 s2 -o /nonesuch/a.pcap", "there is no folder"),
         ("traffic h1 h2 --rate 0", "rate is"),
     ],
 )

@@ -56,8 +56,7 @@ def test_all_lists_what_needs_a_real_lab_as_skipped_and_every_result_says_it_is_
     assert done.err.endswith(", simulated\n")
     (suite,) = junitparser.JUnitXml.fromfile("out.xml")
     assert sum(case.is_skipped for case in suite) == len(REAL_ONLY)
-    for case in suite:
-        assert {p.name: p.value for p in case.child(junitparser.Properties)}["simulated"] == "true"
+    assert {p.name: p.value for p in suite.properties()} == {"simulated": "true", "seed": "7"}
 
 
 @pytest.mark.parametrize(

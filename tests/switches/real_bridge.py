@@ -78,7 +78,7 @@ class Bridge:
                     outputs["controller", data] += 1
         for port, sock in self.ports.items():
             while records := list(recorder.read_frames(sock)):
-                outputs.update((port, record[pcap.RECORD.size :]) for _, record in records)
+                outputs.update((port, record[pcap.RECORD.size :]) for *_, record in records)
         self.empty_cache()
         return outputs
 

@@ -74,7 +74,7 @@ class Probe:
         for number in range(spec.count):
             while self._read(inbox, due - time.monotonic()) or time.monotonic() < due:
                 pass
-            if self._stopped or time.monotonic() - began >= spec.duration:
+            if number and (self._stopped or time.monotonic() - began >= spec.duration):
                 break
             yield number
             due = max(due + 1 / spec.rate, time.monotonic() - 0.01)  # No burst after a pause.

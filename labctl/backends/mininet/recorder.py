@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import BinaryIO
 
 from labctl.backends import pcap
@@ -23,6 +24,10 @@ AUXDATA = struct.Struct("I12xHH")
 ALL_PROTOCOLS, VLAN_VALID = 3, 0x10
 SOL_PACKET, PACKET_STATISTICS, PACKET_AUXDATA = 263, 6, 8
 BATCH = 256
+# When a frame passed, whether it was leaving the device, and its record in a pcap file.
+Captured = tuple[tuple[int, ...], bool, bytes]
+# For a capture: the file that says who sent each frame, and the link's side that it is taken at.
+Senders = dict[BinaryIO, tuple[Path, int]]
 
 
 def open_wire(device: str) -> socket.socket:
@@ -39,16 +44,17 @@ def missed(sock: socket.socket) -> int:
     return int(struct.unpack("II", sock.getsockopt(SOL_PACKET, PACKET_STATISTICS, 8))[1])
 
 
-def read_frames(sock: socket.socket) -> Iterator[tuple[tuple[int, ...], bytes]]:
+def read_frames(sock: socket.socket) -> Iterator[Captured]:
     with suppress(OSError):
         for _ in range(BATCH):
-            frame, notes, _, _ = sock.recvmsg(9216, 128)
+            frame, notes, _, (_, _, way, *_) = sock.recvmsg(9216, 128)
             by_level = {level: data for level, _, data in notes}
             status, tag, tag_type = AUXDATA.unpack_from(by_level[SOL_PACKET])
             if status & VLAN_VALID:  # The kernel lifts the outer tag out of a frame as it arrives.
                 frame = frame[:12] + struct.pack("!HH", tag_type or VLAN, tag) + frame[12:]
             seconds, microseconds = STAMP.unpack_from(by_level[socket.SOL_SOCKET])
-            yield (seconds, microseconds), pcap.record(seconds, microseconds, frame)
+            leaving = way == socket.PACKET_OUTGOING
+            yield (seconds, microseconds), leaving, pcap.record(seconds, microseconds, frame)
 
 
 class Recorder:
@@ -57,7 +63,13 @@ class Recorder:
     SIGUSR1 asks for a call of `on_caught_up` when all that has crossed the wires is in the files.
     """
 
-    def __init__(self, files: dict[socket.socket, BinaryIO], largest: float = math.inf) -> None:
+    def __init__(
+        self,
+        files: dict[socket.socket, BinaryIO],
+        largest: float = math.inf,
+        senders: Senders | None = None,
+    ) -> None:
+        self._senders = senders or {}
         self._sources = {sock.fileno(): (sock, file) for sock, file in files.items()}
         self._room = dict.fromkeys(files.values(), largest)
         self._stop_at = math.inf
@@ -74,6 +86,14 @@ class Recorder:
     def full(self) -> list[BinaryIO]:
         return [file for file, room in self._room.items() if room <= 0]
 
+    def _write(self, file: BinaryIO, frames: list[Captured]) -> None:
+        if file in self._senders:
+            path, side = self._senders[file]
+            with path.open("ab") as sides:
+                sides.write(bytes(side if leaving else 1 - side for _, leaving, _ in frames))
+        self._room[file] -= file.write(b"".join(record for *_, record in frames))
+        file.flush()
+
     def run(self, count: int = sys.maxsize, seconds: float = math.inf) -> None:
         self._stop_at = time.monotonic() + seconds
         epoll, (wake, waker) = select.epoll(), os.pipe2(os.O_NONBLOCK)
@@ -87,7 +107,7 @@ class Recorder:
         while count and (left := self._stop_at - time.monotonic()) > 0:
             last_round, asked = self._stopping, self._asked
             hurry = last_round or asked > self._answered
-            records: dict[BinaryIO, list[tuple[tuple[int, ...], bytes]]] = {}
+            records: dict[BinaryIO, list[Captured]] = {}
             for descriptor, _ in epoll.poll(0 if hurry else min(left, 60), len(self._sources) + 1):
                 if descriptor == wake:
                     os.read(wake, 64)
@@ -98,8 +118,7 @@ class Recorder:
                 if self._room[file] > 0:
                     kept = sorted(batch, key=lambda record: record[0])[:count]
                     count -= len(kept)
-                    self._room[file] -= file.write(b"".join(record for _, record in kept))
-                    file.flush()
+                    self._write(file, kept)
             if asked > self._answered and all(len(batch) < BATCH for batch in records.values()):
                 self._answered = asked
                 self.on_caught_up()

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from labctl.backends import pcap
+from labctl.backends import capture_folder, pcap
 from labctl.backends.mininet import recorder
 from labctl.backends.mininet.loop import Loop
 from labctl.backends.mininet.network import Network
@@ -40,17 +40,20 @@ class Recordings:
         self._recordings: dict[Path, Recording] = {}
 
     def start(self, folder: Path) -> None:
-        files: dict[socket.socket, BinaryIO] = {}
+        wires, files = self._network.wiring, dict[socket.socket, BinaryIO]()
+        senders: recorder.Senders = {}
         with ExitStack() as opened:
-            for wire in self._network.wiring:
-                file = opened.enter_context(open(pcap.create(folder, wire.name), "ab"))
-                end = wire.plugged[0]
+            for wire, path in capture_folder.create(folder, wires).items():
+                file, end = opened.enter_context(open(path, "ab")), wire.plugged[0]
                 with self._network.inside(end.node):
                     files[opened.enter_context(recorder.open_wire(end.device))] = file
+                if (folder / capture_folder.SENDERS).is_dir():
+                    senders[file] = capture_folder.senders_of(path), wire.link.side(end.node)
+                    senders[file][0].touch()
             near, far = socket.socketpair()
             keep = [each.fileno() for pair in files.items() for each in pair]
             keep.append(opened.enter_context(far).fileno())
-            pid = self._processes.fork("recorder", lambda: self._work(files, far), keep)
+            pid = self._processes.fork("recorder", lambda: self._work(files, senders, far), keep)
         self._recordings[folder] = Recording(pid, near, self._loop)
 
     def catch_up(self, folder: Path) -> Callable[[], bool | None]:
@@ -64,8 +67,13 @@ class Recordings:
     def _incomplete(self, text: str) -> None:
         self._log(Notice(node=None, cause="capture-incomplete", text=text))
 
-    def _work(self, files: dict[socket.socket, BinaryIO], receipts: socket.socket) -> None:
-        running = recorder.Recorder(files, pcap.LARGEST_FILE)
+    def _work(
+        self,
+        files: dict[socket.socket, BinaryIO],
+        senders: recorder.Senders,
+        receipts: socket.socket,
+    ) -> None:
+        running = recorder.Recorder(files, pcap.LARGEST_FILE, senders)
         running.on_caught_up = lambda: receipts.send(b".")
         try:
             running.run()

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
-from labctl.backends import pcap
+from labctl.backends import capture_folder, pcap
 from labctl.backends.simulated.clock import VirtualClock
 from labctl.plan.wires import Wire, Wiring
 
@@ -18,11 +18,14 @@ class Recording:
         self, folder: Path, wiring: Wiring, clock: VirtualClock, complain: Callable[[str], None]
     ) -> None:
         self._clock, self._complain = clock, complain
-        self._paths = {wire: pcap.create(folder, wire.name) for wire in wiring}
+        self._paths = capture_folder.create(folder, wiring)
+        self._notes_senders = (folder / capture_folder.SENDERS).is_dir()
+        self._senders: dict[Wire, bytearray] = defaultdict(bytearray)
         self._held: dict[Wire, bytearray] = defaultdict(bytearray)
         self._size, self.sound = 0, True
 
-    def add(self, wire: Wire, frame: bytes) -> None:
+    def add(self, wire: Wire, sender: int, frame: bytes) -> None:
+        self._senders[wire].append(sender)
         self._held[wire] += pcap.record(*divmod(round(self._clock.time * 1e6), 10**6), frame)
         self._size += len(frame)
         if self._size > MOST_HELD:
@@ -30,15 +33,19 @@ class Recording:
 
     def flush(self) -> None:
         held, self._held, self._size = self._held, defaultdict(bytearray), 0
+        senders, self._senders = self._senders, defaultdict(bytearray)
         try:
             for wire, records in held.items():
                 if self.sound and wire in self._paths:
-                    self._write(wire, records)
+                    self._write(wire, records, senders[wire])
         except OSError as error:
             self.sound = False
             self._complain(f"The capture has stopped: {error.strerror}.")
 
-    def _write(self, wire: Wire, records: bytearray) -> None:
+    def _write(self, wire: Wire, records: bytearray, senders: bytearray) -> None:
+        if self._notes_senders:
+            with capture_folder.senders_of(self._paths[wire]).open("ab") as file:
+                file.write(senders)
         with self._paths[wire].open("ab") as file:
             file.write(records)
             if file.tell() >= pcap.LARGEST_FILE:

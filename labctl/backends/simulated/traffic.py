@@ -61,7 +61,9 @@ class SimulatedProbe:
             self.stop()
 
     def stop(self) -> None:
-        if self._sending:
+        if not self._tally.sent:
+            self._count = 1  # As with a real probe, there is always one packet to judge by.
+        elif self._sending:
             self._sending = False
             self._clock.at(self._clock.now + STRAGGLERS, self._end)
             self._end_if_complete()

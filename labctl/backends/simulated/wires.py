@@ -51,8 +51,8 @@ class Wires:
 
     def __init__(self, wiring: Wiring, clock: VirtualClock) -> None:
         self.clock = clock
-        # Each sees every frame that crosses a wire.
-        self.taps: list[Callable[[Wire, bytes], None]] = []
+        # Each sees every frame that crosses a wire, with the side that sent it.
+        self.taps: list[Callable[[Wire, int, bytes], None]] = []
         self._devices = {
             (end.node, end.device): Device(self, wire, side)
             for wire in wiring
@@ -68,6 +68,6 @@ class Wires:
 
     def arrive(self, wire: Wire, side: int, frame: bytes) -> None:
         for tap in self.taps:
-            tap(wire, frame)
+            tap(wire, 1 - side, frame)
         if end := wire.ends[side]:
             self._devices[end.node, end.device].receive(frame)

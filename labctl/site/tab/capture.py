@@ -20,7 +20,7 @@ def capture(session: Session, node: str, devices: list[str], count: int, seconds
     wires, count = session.backend.wires, min(count or MOST_FRAMES, MOST_FRAMES)
     records: list[bytes] = []
 
-    def tap(wire: Wire, frame: bytes) -> None:
+    def tap(wire: Wire, sender: int, frame: bytes) -> None:
         if any(end.node == node and end.device in devices for end in wire.plugged):
             records.append(record_now(wires.clock, frame))
 

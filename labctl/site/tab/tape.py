@@ -19,7 +19,7 @@ class Tape:
         self._clock, self._size = clock, 0
         self._records: deque[tuple[Wire, bytes]] = deque()
 
-    def add(self, wire: Wire, frame: bytes) -> None:
+    def add(self, wire: Wire, sender: int, frame: bytes) -> None:
         record = record_now(self._clock, frame)
         self._records.append((wire, record))
         self._size += len(record)

@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from labctl.plan.connectivity import joined_pair
 from labctl.views.layout import layout
 from labctl.views.logs import Header, network_of
 from nodes.fsm import Transitions
@@ -40,4 +41,6 @@ def scene(header: Header) -> dict[str, Any] | None:
         point = points[node["name"]]
         node["position"] = round(point.real, 3), round(point.imag, 3)
     machines = {name: _machine(*both) for name, both in MACHINES.items()}
-    return plain | {"simulation": network.simulation, "machines": machines}
+    hosts = (node.name for node in network.nodes if node.kind == "host")
+    pair = joined_pair(hosts, (subnet.ends for subnet in network.subnets))
+    return plain | {"simulation": network.simulation, "machines": machines, "pair": pair}

@@ -38,7 +38,8 @@ function actionGroups({ page, network }) {
   if (ends.length < 2) ends.push(...network.named((node) => node.kind === "ip-switch"));
   const switches = network.named((node) => node.kind === "ip-switch" || node.kind === "oxc");
   const links = [...network.links.values()];
-  const traffic = { src: ends[0], dst: ends[ends.length - 1], kind: "udp", ...page.traffic };
+  const [src, dst] = network.pair ?? [ends[0], ends[ends.length - 1]];
+  const traffic = { src, dst, kind: "udp", ...page.traffic };
   /** @type {(name: keyof TrafficChoice, label: string, choices: Choice[]) => Shape} */
   const choose = (name, label, choices) =>
     menu(label, traffic[name], choices, (value) =>

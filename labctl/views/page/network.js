@@ -21,6 +21,7 @@ const LIGHT_COLOURS = ["red", "blue", "green", "amber", "violet", "teal"];
 export class Network {
   /** @param {Scene} scene */
   constructor(scene) {
+    this.pair = scene.pair;
     this.name = scene.lab;
     this.started = scene.started;
     this.simulation = scene.simulation;

@@ -15,9 +15,10 @@ const [LONGEST_SILENCE, RETRY_AFTER] = [3000, 500];
  * @param {Page} page
  * @param {StreamLine} news
  */
-function take(page, { scene, events, now, behind, streams = 0, outcomes = [], ended }) {
+function take(page, { scene, events, now, latest, behind, streams = 0, outcomes = [], ended }) {
   if (scene) page.open(scene, { live: true });
   if (events) page.receive(events, now);
+  if (latest) page.goToEnd();
   if (outcomes.length) tell(page, ...outcomes);
   const gap = ended ?? (behind ? "behind" : null);
   if (gap !== page.gap || streams !== page.streams) page.set({ gap, streams });

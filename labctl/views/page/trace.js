@@ -63,7 +63,7 @@ function ownersOf({ network, history }, name) {
 }
 
 /**
- * Until the reader chooses, the ends of the leading flow, or else the first host and the last.
+ * Until the reader chooses, the ends of the leading flow, or else two hosts that are joined.
  * @param {View} view
  */
 function endsOf(view) {
@@ -75,7 +75,7 @@ function endsOf(view) {
   const usual = hosts.length > 1 ? hosts : choices;
   const [src, dst] = owners.every((name) => choices.includes(name))
     ? owners
-    : [usual[0], usual[usual.length - 1]];
+    : (network.pair ?? [usual[0], usual[usual.length - 1]]);
   return { choices, src: player.src || src, dst: player.dst || dst };
 }
 

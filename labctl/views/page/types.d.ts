@@ -47,6 +47,8 @@ export interface Machine {
 }
 
 export interface Scene {
+  /** Two hosts between which traffic can pass. */
+  pair: [string, string] | null;
   lab: string;
   started: number;
   /** The words that say that the lab is simulated. Null for a real one. */
@@ -276,6 +278,8 @@ export interface StreamLine {
   scene?: Scene;
   events?: LabEvent[];
   now?: number | null;
+  /** The reader has stepped the lab, and so wants to see its latest moment. */
+  latest?: boolean;
   /** Whether the log has more already. */
   behind?: boolean;
   /** How many of Send's streams are running, and how those went that have just ended. */

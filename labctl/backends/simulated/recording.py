@@ -47,6 +47,7 @@ class Recording:
             with capture_folder.senders_of(self._paths[wire]).open("ab") as file:
                 file.write(senders)
         with self._paths[wire].open("ab") as file:
-            file.write(records)
+            # The user may have removed it, and records alone are no capture.
+            file.write(records if file.tell() else pcap.FILE_HEADER + records)
             if file.tell() >= pcap.LARGEST_FILE:
                 self._complain(pcap.full(self._paths.pop(wire)))

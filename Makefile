@@ -16,7 +16,7 @@ test: lint
 	$(COMPILE)
 	$(BIN)/pytest -n 3
 
-# Builds a site from an installed wheel, and does the lessons on it in Chromium.
+# Builds a site from an installed wheel, and does the lessons on it in Chromium and Firefox.
 test-site: .venv/.installed-test node_modules/.installed
 	@scripts/system-packages.sh run test node firefox
 	$(COMPILE)

@@ -29,6 +29,7 @@ from switches.requests import (
     Forwarding,
     Frame,
     Refused,
+    Removed,
     Reply,
     is_marked,
 )
@@ -163,6 +164,13 @@ class Fabric(OFPHandler):  # type: ignore[misc]
             entries, session.entries = session.entries, []
             readings = {entry.cookie: (entry.packets, entry.bytes) for entry in entries}
             session.tell(Counters(readings, sum(not is_marked(e.cookie) for e in entries)))
+
+    @on(ofp_event.EventOFPFlowRemoved)
+    def on_removed(self, event: Any) -> None:
+        message = event.msg
+        if is_marked(message.cookie):
+            reading = message.packet_count, message.byte_count
+            self.sessions[message.datapath.id].tell(Removed(message.cookie, reading))
 
     @on(ofp_event.EventOFPExperimenterStatsReply)
     def on_updates(self, event: Any) -> None:

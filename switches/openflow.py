@@ -10,9 +10,10 @@ from os_ken.ofproto import ofproto_common, ofproto_protocol
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from switches.pipeline import Entry, Match
+from switches.pipeline import RECIRCULATE, Entry, Match
 from switches.requests import (
     Add,
+    AddGroup,
     Barrier,
     Delete,
     Edit,
@@ -32,6 +33,7 @@ RESERVED_PORTS = {
 }
 ACTIONS = {
     "output": lambda port: parser.OFPActionOutput(RESERVED_PORTS.get(port, port), 0xFFFF),
+    "group": parser.OFPActionGroup,
     "pop_vlan": lambda _: parser.OFPActionPopVlan(),
     "push_vlan": parser.OFPActionPushVlan,
     "pop_mpls": parser.OFPActionPopMpls,
@@ -49,6 +51,8 @@ EDITS: dict[int, Literal["added", "deleted", "modified"]] = {
     ofp.ONFFME_DELETED: "deleted",
     ofp.ONFFME_MODIFIED: "modified",
 }
+# Open vSwitch's own command of a group-mod.
+ADD_OR_MODIFY = 0x8000
 MONITOR_XID = 0xFFFFFFFF
 # The fields whose numbers are written as text.
 MACS = {"eth_src", "eth_dst"}
@@ -78,14 +82,18 @@ def _flow_mod(entry: Entry, **more: Any) -> Any:
 
 def message(request: Request) -> Any:
     match request:
-        case Add(entry, cookie, timeout, fresh):
+        case Add(entry, cookie, timeout, fresh, tells_end):
             return _flow_mod(
                 entry,
                 cookie=cookie,
                 hard_timeout=timeout,
-                flags=ofp.OFPFF_RESET_COUNTS if fresh else 0,
+                flags=ofp.OFPFF_RESET_COUNTS * fresh | ofp.OFPFF_SEND_FLOW_REM * tells_end,
                 instructions=list(_instructions(entry)),
             )
+        case AddGroup():
+            buckets = [parser.OFPBucket(weight=1, actions=[])]
+            _, group = RECIRCULATE
+            return parser.OFPGroupMod(PROTOCOL, ADD_OR_MODIFY, ofp.OFPGT_SELECT, group, buckets)
         case Delete(entry):
             return _flow_mod(entry, command=ofp.OFPFC_DELETE_STRICT, **ANYWHERE)
         case Sweep(cookie):
@@ -153,7 +161,7 @@ def _numbers(pairs: Match) -> list[int]:
 
 
 @lru_cache(maxsize=4096)
-def _template(blank: Entry, fresh: bool) -> tuple[int, int, list[int]]:
+def _template(blank: Entry, *flags: bool) -> tuple[int, int, list[int]]:
     """A flow-mod read as one integer: its length, its value, and what 1 in each field adds."""
 
     def build(numbers: list[int]) -> bytes:
@@ -162,7 +170,7 @@ def _template(blank: Entry, fresh: bool) -> tuple[int, int, list[int]]:
             tuple((name, rest.pop(0) if value == 0 else value) for name, value in pairs)
             for pairs in (blank.match, blank.actions)
         )
-        return serialize(Add(blank._replace(match=match, actions=actions), cookie, timeout, fresh))
+        return serialize(Add(blank._replace(match=match, actions=actions), cookie, timeout, *flags))
 
     fields = range(2 + sum(value == 0 for _, value in blank.match + blank.actions))
     zeros = build([0 for _ in fields])
@@ -177,13 +185,13 @@ _serialize_repeated = lru_cache(maxsize=16, typed=True)(serialize)
 
 def encode(request: Request) -> bytes:
     """As `serialize`. os-ken builds each shape of entry once, and the numbers are filled in."""
-    if isinstance(request, ReadCounters | Sweep):
+    if isinstance(request, AddGroup | ReadCounters | Sweep):
         return _serialize_repeated(request)
     if not isinstance(request, Add):
         return serialize(request)
-    (table, priority, match, actions, goto, metadata), cookie, timeout, fresh = request
+    (table, priority, match, actions, goto, metadata), cookie, timeout, *flags = request
     blank = Entry(table, priority, _blank(match), _blank(actions), goto, metadata)
-    length, base, weights = _template(blank, fresh)
+    length, base, weights = _template(blank, *flags)
     numbers = [cookie, timeout, *_numbers(match + actions)]
     return int(base + sum(map(mul, numbers, weights))).to_bytes(length, "big")
 

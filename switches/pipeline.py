@@ -14,6 +14,11 @@ Actions = tuple[tuple[str, Any], ...]
 
 # The source address that marks a frame as counted, so that the classifier does not read it.
 COUNTED = "02:ff:00:00:00:00"
+# These mark a frame that has come off a type 2 label, which that label's entry has counted too:
+# first a bit of its metadata, and then its source address.
+OFF_LABEL_BIT, OFF_LABEL = 0x10000, "02:fe:00:00:00:00"
+# A select group that does nothing. To choose its bucket, the datapath looks the frame up again.
+RECIRCULATE = ("group", 0x1AB00000)
 ROUTER_PORTS_FROM = 30000
 NO_VLAN, VLAN_PRESENT = 0, 0x1000
 # A label may ride inside a wavelength, and both may be VLAN tags.
@@ -28,16 +33,18 @@ class Table(IntEnum):
     TAG = 4  # put a label on, by most specific match
     SWITCHED = 5  # counts what is cut through
     EGRESS = 6  # onto the port's fibre and wavelength
+    COUNT = 250  # counts what the classifier is not shown, far from the tables that users take
 
 
 NEXT_TABLES = {
     Table.WIRE: {Table.LABEL, Table.ROUTED, Table.EGRESS},
     Table.LABEL: {Table.DELIVER, Table.SWITCHED},
-    Table.DELIVER: set(),
+    Table.DELIVER: {Table.COUNT},
     Table.ROUTED: {Table.TAG},
     Table.TAG: {Table.EGRESS},
     Table.SWITCHED: {Table.EGRESS},
     Table.EGRESS: set(),
+    Table.COUNT: set(),
 }
 
 
@@ -71,6 +78,10 @@ ROUTED = Entry(Table.ROUTED, 0, goto=Table.TAG)
 SWITCHED = Entry(Table.SWITCHED, 0, goto=Table.EGRESS)
 
 
+def _arriving(port: RouterPort, off_label: bool) -> Match:
+    return (("metadata", port.number | OFF_LABEL_BIT * off_label),)
+
+
 def router(ports: list[RouterPort]) -> list[Entry]:
     """The default path: untagged frames go up to the router, and unknown labels nowhere."""
     entries = [
@@ -87,11 +98,13 @@ def router(ports: list[RouterPort]) -> list[Entry]:
         own = (*source, ("eth_type_nxm", IPV4))
         ifmp = (*own, ("nw_ttl", 1), ("ip_proto", IFMP))
         lmp = (*own, ("nw_ttl", 1), ("ip_proto", UDP), ("udp_src", LMP_PORT))
+        up: Actions = (("output", port.ofport),)
         entries += [
             Entry(Table.WIRE, 20, ifmp, goto=Table.EGRESS, metadata=port.number),
             Entry(Table.WIRE, 20, lmp, goto=Table.EGRESS, metadata=port.number),
             Entry(Table.WIRE, 10, source, goto=Table.ROUTED, metadata=port.number),
-            Entry(Table.DELIVER, 0, (("metadata", port.number),), (("output", port.ofport),)),
+            Entry(Table.DELIVER, 0, _arriving(port, False), up),
+            Entry(Table.DELIVER, 0, _arriving(port, True), (("eth_src", OFF_LABEL), *up)),
         ]
     return entries
 
@@ -196,7 +209,9 @@ def receive(port: RouterPort, label: int, ttl: int | None, classify: bool) -> En
     if ttl is not None:
         actions += (("set_nw_ttl", ttl),)
     if classify:
-        return Entry(Table.LABEL, 100, _labelled(port, label), actions, Table.DELIVER)
+        # Only type 0 has no TTL, and its labels are never swapped.
+        metadata = None if ttl is None else port.number | OFF_LABEL_BIT
+        return Entry(Table.LABEL, 100, _labelled(port, label), actions, Table.DELIVER, metadata)
     return Entry(Table.LABEL, 100, _labelled(port, label), actions + _deliver_counted(port))
 
 
@@ -221,5 +236,13 @@ def tag(port: RouterPort, flow: Match, label: int) -> Entry:
     return Entry(Table.TAG, 100 + len(match), match, _push(port, label), Table.EGRESS)
 
 
-def count(port: RouterPort, packets: Match) -> Entry:
-    return Entry(Table.DELIVER, 100, (("metadata", port.number), *packets), _deliver_counted(port))
+def count(port: RouterPort, packets: Match, off_label: bool) -> tuple[Entry, Entry]:
+    """An entry that counts those packets, and one that hides them from the classifier.
+
+    Open vSwitch credits a cached flow's latest packets to the entries that match it now. So the
+    one that hides gets some that the classifier has counted already. The other is reached only
+    through a second look-up, which those packets never made.
+    """
+    match = (*_arriving(port, off_label), *packets)
+    hide = Entry(Table.DELIVER, 100, match, (*_deliver_counted(port), RECIRCULATE), Table.COUNT)
+    return Entry(Table.COUNT, 100, match), hide

@@ -23,6 +23,12 @@ class Add(NamedTuple):
     cookie: int
     timeout: int
     fresh: bool
+    # Whether its end is answered with `Removed`.
+    tells_end: bool = False
+
+
+class AddGroup(NamedTuple):
+    """The pipeline's one group, whether or not the bridge has it."""
 
 
 class Delete(NamedTuple):
@@ -64,6 +70,13 @@ class Counters(NamedTuple):
     foreign: int = 0
 
 
+class Removed(NamedTuple):
+    """The last packets and bytes of an entry that has been deleted or has timed out."""
+
+    cookie: int
+    reading: tuple[int, int]
+
+
 class Edit(NamedTuple):
     kind: Literal["added", "deleted", "modified"]
     table: int
@@ -87,5 +100,5 @@ class Refused(NamedTuple):
     text: str
 
 
-Request = Add | Delete | Sweep | Barrier | ReadCounters | Frame
-Reply = Connected | Barrier | Counters | Edited | Forwarding | Frame | Refused
+Request = Add | AddGroup | Delete | Sweep | Barrier | ReadCounters | Frame
+Reply = Connected | Barrier | Counters | Edited | Forwarding | Frame | Refused | Removed

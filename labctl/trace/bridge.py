@@ -118,7 +118,7 @@ class Passage:
     def _rewritten(self, entry: Entry, action: str, name: str, argument: str) -> Frame:
         if name == "meter":
             self.notes.append(f"meter {argument} drops it if the flow is too fast")
-        if name in HARMLESS or name == "meter":
+        if name in HARMLESS or name == "meter" or (name == "group" and not entry.by_hand):
             return self._frame
         on_the_edge = entry.table in (Table.WIRE, Table.EGRESS)
         kind: TagKind = "wavelength" if self._optical and on_the_edge else "vlan"

@@ -1,7 +1,7 @@
 """An agent's hold on its bridge: what should be in it, and bringing it back in line."""
 
 import math
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable, Container, Hashable, Iterable
 from itertools import count
 from typing import NamedTuple
@@ -10,15 +10,18 @@ from nodes.agent.journal import Journal
 from nodes.reports import Notice
 from switches import requests
 from switches.describe import describe
-from switches.pipeline import Entry, Match
+from switches.pipeline import RECIRCULATE, Entry, Match
 
 Readings = dict[Hashable, tuple[int, int]]
+ReadLast = Callable[[tuple[int, int]], object]
 # What waits for the bridge. It is called with the time.
 Action = Callable[[float], None]
 # A cookie bit for entries that take a label off. After a restart the neighbour goes on using
 # the old labels until it has noticed, so these are swept later than the rest.
 LINGERS = 1 << 62
 LINGER_FOR = 5.0
+# An entry that had timed out before it was removed sends no last counters, so the oldest give way.
+MOST_AWAITED = 1 << 14
 
 
 class Held(NamedTuple):
@@ -50,6 +53,7 @@ class Bridge:
         self._connected = False
         self._held: dict[tuple[int, int, Match], Held] = {}
         self._owners: dict[int, Hashable] = {}
+        self._removed: OrderedDict[int, ReadLast] = OrderedDict()
         self._wiring: dict[Entry, None] = {}
         self._cookies = count(first_cookie | requests.MARK)
         self._tokens = count(1)
@@ -79,13 +83,19 @@ class Bridge:
         elif held.entry != entry:
             held = self._held[entry[:3]] = held._replace(entry=entry)
             self._log(held)
-        self._batch.append(requests.Add(entry, held.cookie, timeout, fresh))
+        if RECIRCULATE in entry.actions:
+            self._batch.append(requests.AddGroup())
+        self._batch.append(requests.Add(entry, held.cookie, timeout, fresh, bool(timeout)))
 
-    def remove(self, owner: Hashable, entry: Entry) -> None:
+    def remove(self, owner: Hashable, entry: Entry, read_last: ReadLast | None = None) -> None:
         held = self._held.get(entry[:3])
         if held and held.owner == owner:
             self._forget(held)
             self._batch.append(requests.Delete(entry))
+            if read_last:
+                self._removed[held.cookie] = read_last
+            if len(self._removed) > MOST_AWAITED:
+                self._removed.popitem(last=False)
 
     def _forget(self, held: Held) -> None:
         del self._held[held.entry[:3]], self._owners[held.cookie]
@@ -146,6 +156,9 @@ class Bridge:
                 self.on_frame(port, data, now)
             case requests.Counters():
                 self._counters(reply, now)
+            case requests.Removed(cookie, reading):
+                if read_last := self._removed.pop(cookie, None):
+                    read_last(reading)
             case requests.Edited(edits):
                 # One command's edits come in many messages, and all before the next reading.
                 self._edits += edits

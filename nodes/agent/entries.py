@@ -42,17 +42,19 @@ class Entries:
     def mac(self, port: int) -> str:
         return self._ports[port].mac
 
-    def of(self, entry: Entry) -> pipeline.Entry:
+    def of(self, entry: Entry) -> tuple[pipeline.Entry, ...]:
+        """The first holds its counters."""
         ports = self._ports
         match entry:
             case Receive(port, label, flow):
                 ttl = flow.ttl if flow.type else None
-                return pipeline.receive(ports[port], label, ttl, classify=flow.type != 1)
+                return (pipeline.receive(ports[port], label, ttl, classify=flow.type != 1),)
             case Swap(in_port, in_label, out_port, out_label, ttl):
                 mac = self.neighbour_macs[out_port].hex(":")
-                return pipeline.swap(ports[in_port], in_label, ports[out_port], out_label, ttl, mac)
+                onward = ports[out_port], out_label, ttl, mac
+                return (pipeline.swap(ports[in_port], in_label, *onward),)
             case Tag(port, flow, label):
                 match = _service(flow) if flow.type == 1 else _hosts(flow) if flow.type else ()
-                return pipeline.tag(ports[port], match, label)
-            case Count(port, header):
-                return pipeline.count(ports[port], _service(header))
+                return (pipeline.tag(ports[port], match, label),)
+            case Count(port, header, off_label):
+                return pipeline.count(ports[port], _service(header), off_label)

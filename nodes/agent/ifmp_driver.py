@@ -18,9 +18,11 @@ from nodes.ifmp.adjacency import State
 from nodes.ifmp.node import IfmpNode
 from nodes.reports import Notice, Row, Transition
 from switches.headers import BROADCAST, BROADCAST_MAC, IFMP, mac_bytes
+from switches.pipeline import OFF_LABEL
 
 # Following a neighbour's MAC address rewrites entries, so a flood may not do it more often.
 FOLLOW_EVERY = 1.0
+OFF_LABEL_MAC = mac_bytes(OFF_LABEL)
 
 
 class RouterFrame(NamedTuple):
@@ -104,7 +106,7 @@ class IfmpDriver:
         """The start of a frame for the router, other than IFMP, that no entry has counted."""
         self._totals.expect_traffic(now)
         if seen := packets.read_header(frame):
-            self.woken().observe(port, *seen, now)
+            self.woken().observe(port, *seen, now, frame[6:12] == OFF_LABEL_MAC)
 
     def receive(self, number: int, frame: bytes, now: float) -> None:
         """A frame of IP protocol 101, from a port that speaks IFMP."""
@@ -158,14 +160,20 @@ class IfmpDriver:
         match output:
             case outputs.Install(entry, timeout):
                 lingers = isinstance(entry, outputs.Receive)
-                self._bridge.install(entry, self._entries.of(entry), timeout, lingers)
+                counting, *others = self._entries.of(entry)
+                self._bridge.install(entry, counting, timeout, lingers)
+                for other in others:
+                    self._bridge.install(other, other, timeout)
             case outputs.FlowChanged(key, row):
                 self._totals.flow_changed(key, row)
                 self._journal.row("flows", key, row and self._captioned(row))
             case outputs.Send():
                 self._send(output)
-            case outputs.Remove(entry):
-                self._bridge.remove(entry, self._entries.of(entry))
+            case outputs.Remove(entry, read_last):
+                counting, *others = self._entries.of(entry)
+                for other in others:
+                    self._bridge.remove(other, other)
+                self._bridge.remove(entry, counting, read_last)
             case outputs.Barrier(token):
                 self._bridge.barrier(partial(self._barrier_done, token))
             case outputs.ReadCounters():

@@ -11,7 +11,7 @@ from nodes.ifmp.context import Context
 from nodes.ifmp.flows import describe
 from nodes.ifmp.link import Link
 from nodes.ifmp.meters import ANSWER_TIMEOUT
-from nodes.ifmp.outputs import Install, Readings, Receive, Remove
+from nodes.ifmp.outputs import Install, ReadCounters, Readings, Receive
 from nodes.ifmp.records import NEVER, Arrival, InLabel, Phase, SetUp
 from nodes.ifmp.table import FlowTable
 from nodes.reports import Reason
@@ -123,20 +123,15 @@ class Downstream:
             self._prepare(label, REFRESH)
 
     def read(self, readings: Readings) -> None:
-        totals = self._table.totals
         for label in list(self.labels):
             arrival = label.arrival
             packets, size = self._meters.advance(label.meter, readings.get(label.entry))
-            used = packets > 0
-            if arrival.flow.type != 1:
-                packets = size = 0  # These were shown or counted again after the label came off.
+            self._table.count_matched(arrival, packets, size)
             if cut := arrival.cut_through:
-                switched, switched_size = self._meters.advance(cut.meter, readings.get(cut.entry))
-                totals["packets_switched"] += switched
-                totals["bytes_switched"] += switched_size
-                packets, size = packets + switched, size + switched_size
-            if used or packets:
-                self._table.count(arrival, packets, size)
+                swapped, size = self._meters.advance(cut.meter, readings.get(cut.entry))
+                self._table.count_swapped(arrival, swapped, size)
+                packets += swapped
+            if packets:
                 label.used_at = self._timers.now
                 if label.phase is Phase.BOUND:
                     label.retry_gap = REDIRECT_GAP
@@ -240,6 +235,9 @@ class Downstream:
     def _retire(self, label: InLabel) -> None:
         label.phase = Phase.RETIRED
         self._table.label_changed(label.arrival)
+        if self._timers.now - label.arrival.active_at < self._meters.idle:
+            # A bridge that collects its counters only when asked would lose the last of them.
+            self._outbox.put(ReadCounters())
         # The flow gets no new label before this one is released, which keeps its Redirects apart.
         when = max(self._timers.now + LINGER, label.redirected_at + REDIRECT_GAP)
         self._timers.at(when, self._release, label)
@@ -254,7 +252,8 @@ class Downstream:
         self._timers.cancel(label)
         self._table.remove_swap(arrival)
         self._table.label_changed(arrival)
-        self._outbox.put(Remove(label.entry))
+        count = partial(self._table.count_matched, arrival)
+        self._outbox.put(label.meter.removal(label.entry, count))
         self._links[arrival.port].pool.release(label.entry.label)
         if label.replace:
             self.offer(arrival)

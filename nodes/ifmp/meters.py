@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from nodes.ifmp.outputs import Output, ReadCounters
+from nodes.ifmp.outputs import Output, ReadCounters, Reading
 from nodes.ifmp.records import Meter
 from nodes.ifmp.settings import Policy
 from nodes.outbox import Outbox
@@ -49,13 +49,9 @@ class Meters:
             self._unanswered = False
             self._timers.after(self.interval, self._poll)
 
-    def advance(self, meter: Meter, reading: tuple[int, int] | None) -> tuple[int, int]:
+    def advance(self, meter: Meter, reading: Reading | None) -> Reading:
         """The packets and bytes since the last reading."""
         # A poll that was sent before this entry existed has read an earlier entry like it.
         if reading is None or (self._unanswered and meter.first_poll > self._polls):
             return 0, 0
-        packets, size = reading
-        restarted = packets < meter.packets or size < meter.bytes
-        new = reading if restarted else (packets - meter.packets, size - meter.bytes)
-        meter.packets, meter.bytes = reading
-        return new
+        return meter.advance(reading)

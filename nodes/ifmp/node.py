@@ -124,13 +124,15 @@ class IfmpNode:
             reported.add(flow_type)
             link.queue(Op.ERROR, ErrorElement(codec.BAD_FLOW_TYPE, flow_type), UNKNOWN_TYPE)
 
-    def observe(self, port: int, header: Header, size: int, now: float) -> bool:
-        """A packet on its way to the router: unlabelled, or just off a type 0 or type 2 label.
+    def observe(
+        self, port: int, header: Header, size: int, now: float, off_label: bool = False
+    ) -> bool:
+        """A packet on its way to the router: `off_label` if it came on one of type 2.
 
         False if that leaves nothing to drain but rows, though it may have set a timer.
         """
         self._timers.now = now
-        self._traffic.observe(port, header, size)
+        self._traffic.observe(port, header, size, off_label)
         return not self._outbox.is_empty
 
     def barrier_done(self, token: int, now: float) -> None:

@@ -1,6 +1,6 @@
 """What an IFMP node asks of its agent, in the order in which it must be done."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from nodes.ifmp.flows import Flow, Header
@@ -49,11 +49,14 @@ class Count(NamedTuple):
 
     port: int
     header: Header
+    # Whether it is for those that have come off a type 2 label, or for the others.
+    off_label: bool = False
 
 
 Entry = Receive | Swap | Tag | Count
 # The packets and bytes that each entry has matched so far.
-Readings = Mapping[Entry, tuple[int, int]]
+Reading = tuple[int, int]
+Readings = Mapping[Entry, Reading]
 
 
 class Install(NamedTuple):
@@ -64,7 +67,10 @@ class Install(NamedTuple):
 
 
 class Remove(NamedTuple):
+    """Call `read_last` with the entry's last counters, if the bridge tells them."""
+
     entry: Entry
+    read_last: Callable[[Reading], object] | None = None
 
 
 class Barrier(NamedTuple):

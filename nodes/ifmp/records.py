@@ -1,11 +1,12 @@
 """What a node remembers about flows and labels."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from nodes.ifmp.flows import Flow, Header
-from nodes.ifmp.outputs import Receive, Swap, Tag
+from nodes.ifmp.outputs import Entry, Reading, Receive, Remove, Swap, Tag
 
 NEVER = -math.inf
 
@@ -17,6 +18,18 @@ class Meter:
     first_poll: int
     packets: int = 0
     bytes: int = 0
+
+    def advance(self, reading: Reading) -> Reading:
+        """The packets and bytes since the last reading."""
+        packets, size = reading
+        restarted = packets < self.packets or size < self.bytes
+        new = reading if restarted else (packets - self.packets, size - self.bytes)
+        self.packets, self.bytes = reading
+        return new
+
+    def removal(self, entry: Entry, count: Callable[[int, int], None]) -> Remove:
+        """Removes the entry, and has what it matched since the last reading counted."""
+        return Remove(entry, lambda reading: count(*self.advance(reading)))
 
 
 class Phase(Enum):
@@ -84,6 +97,27 @@ class SetUp:
 
 
 @dataclass(eq=False, slots=True)
+class Labelled:
+    """Owns two accounts of the packets that have come on a flow's labels, so that each counts once.
+
+    `matched` is the sum of the entries that take a label off and that swap it. When one takes over
+    from the other, the bridge credits the latest packets to the wrong one, so only the sum is true.
+    `delivered` are those of them that were seen going to the router, which is known sooner.
+    """
+
+    # Then the agent has seen them all, and needs no `matched`.
+    all_delivered: bool
+    matched: int = 0
+    delivered: int = 0
+    counted: int = 0
+
+    def take_new(self) -> int:
+        before = self.counted
+        self.counted = max(before, self.delivered, 0 if self.all_delivered else self.matched)
+        return self.counted - before
+
+
+@dataclass(eq=False, slots=True)
 class Arrival:
     """A flow as it arrives on one port."""
 
@@ -91,6 +125,7 @@ class Arrival:
     flow: Flow
     out_port: int | None
     active_at: float
+    labelled: Labelled
     # The time of its first packet, until its set-up has been timed.
     first_seen: float | None = None
     routed_at: float = NEVER
@@ -111,13 +146,14 @@ class Arrival:
 
 @dataclass(eq=False, slots=True)
 class Microflow:
-    """The packets of a flow that have the same header.
+    """The packets of a flow that have the same header, and all came on a type 2 label or none did.
 
     The agent is shown the first ones. Then the bridge counts the rest, which `meter` reads.
     """
 
     arrival: Arrival
     header: Header
+    off_label: bool
     # Whether it passes the classifier's filters, on a link that speaks IFMP.
     eligible: bool
     shown: int = 0

@@ -2,12 +2,22 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import TypeVar
 
 from nodes.ifmp.context import Context
 from nodes.ifmp.flows import EVERYTHING, Flow, host_pair, with_ttl
-from nodes.ifmp.outputs import Install, Remove, Swap
-from nodes.ifmp.records import NEVER, Arrival, CutThrough, OutLabel, Phase, SetUp
+from nodes.ifmp.outputs import Install, Swap
+from nodes.ifmp.records import (
+    NEVER,
+    Arrival,
+    CutThrough,
+    Labelled,
+    Microflow,
+    OutLabel,
+    Phase,
+    SetUp,
+)
 
 K = TypeVar("K")
 J = TypeVar("J")
@@ -78,7 +88,9 @@ class FlowTable:
         return self.route(flow.dst) if flow.ttl > 1 else None
 
     def add(self, port: int, flow: Flow) -> Arrival:
-        arrival = Arrival(port, flow, self.out_port(flow), self._timers.now)
+        arrival = Arrival(
+            port, flow, self.out_port(flow), self._timers.now, Labelled(flow.type != 1)
+        )
         self.arrivals.setdefault(flow, {})[port] = arrival
         if flow.type == 1:
             self._arrivals_inside.setdefault(host_pair(flow), {})[arrival] = None
@@ -102,6 +114,33 @@ class FlowTable:
         arrival.bytes += size
         self.packets += packets
         self.bytes += size
+
+    def count_matched(self, arrival: Arrival, packets: int, size: int) -> None:
+        """The entry that takes the flow's label off, or the one that swaps it, has matched them."""
+        arrival.labelled.matched += packets
+        self._count_labelled(arrival, packets, size)
+
+    def count_swapped(self, arrival: Arrival, packets: int, size: int) -> None:
+        self.totals["packets_switched"] += packets
+        self.totals["bytes_switched"] += size
+        self.count_matched(arrival, packets, size)
+
+    def count_routed(self, microflow: Microflow, packets: int, size: int) -> None:
+        """They have been shown to the agent on their way to the router, or counted there."""
+        arrival = microflow.arrival
+        around = microflow.off_label and self.find(arrival.port, host_pair(microflow.header))
+        if around is arrival:
+            arrival.labelled.delivered += packets
+            self._count_labelled(arrival, packets, size)
+        elif packets:
+            self.count(arrival, packets, size)
+            if around:  # They came on its label, and belong to a flow of their own.
+                around.labelled.matched -= packets
+
+    def _count_labelled(self, arrival: Arrival, packets: int, size: int) -> None:
+        if packets:
+            new = arrival.labelled.take_new()
+            self.count(arrival, new, size * new // packets)
 
     def add_out(self, out: OutLabel) -> None:
         port, flow = out.entry.port, out.arriving
@@ -212,7 +251,7 @@ class FlowTable:
             self.remove_swap(arrival)
             return
         cut = arrival.cut_through = arrival.cut_through or CutThrough(swap, self._meters.new())
-        cut.until = now + timeout
+        cut.until, arrival.labelled.all_delivered = now + timeout, False
         self._outbox.put(Install(swap, timeout))
         self._timers.at(cut.until, lambda _: self.renew_swap(arrival), cut)
         if arrival.set_up and arrival.first_seen is not None:
@@ -237,9 +276,9 @@ class FlowTable:
         return True
 
     def remove_swap(self, arrival: Arrival) -> None:
-        if arrival.cut_through:
-            self._outbox.put(Remove(arrival.cut_through.entry))
-            self._timers.cancel(arrival.cut_through)
+        if cut := arrival.cut_through:
+            self._outbox.put(cut.meter.removal(cut.entry, partial(self.count_swapped, arrival)))
+            self._timers.cancel(cut)
             arrival.cut_through = None
 
     def renew_swap(self, arrival: Arrival) -> None:

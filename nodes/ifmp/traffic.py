@@ -3,13 +3,15 @@
 import math
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import product
 
 from nodes.discards import Discard
 from nodes.ifmp import flows
 from nodes.ifmp.context import Context
 from nodes.ifmp.flows import Flow, Header
 from nodes.ifmp.link import Link
-from nodes.ifmp.outputs import Count, Install, Readings, Remove
+from nodes.ifmp.outputs import Count, Install, Readings
 from nodes.ifmp.records import Arrival, Microflow
 from nodes.ifmp.table import FlowTable
 from switches.headers import IFMP, LMP_PORT, UDP
@@ -44,14 +46,14 @@ class Traffic:
         self._most_shown = max(FEWEST_SHOWN, (self._policy.classifier.packets or 0) + 1)
         self._read_at = -math.inf
         # Both start with the least recently seen, which is the first to be evicted.
-        self._microflows: OrderedDict[tuple[int, Header], Microflow] = OrderedDict()
+        self._microflows: OrderedDict[Count, Microflow] = OrderedDict()
         self._evictable: OrderedDict[Arrival, None] = OrderedDict()
 
-    def observe(self, port: int, header: Header, size: int) -> None:
-        key = port, header
+    def observe(self, port: int, header: Header, size: int, off_label: bool) -> None:
+        key = Count(port, header, off_label)
         if microflow := self._microflows.get(key):
             self._microflows.move_to_end(key)
-        elif not (microflow := self._new_microflow(port, header)):
+        elif not (microflow := self._new_microflow(key)):
             return
         now = self._timers.now
         self._routed(microflow, 1, size, now)
@@ -64,7 +66,7 @@ class Traffic:
     def _routed(self, microflow: Microflow, packets: int, size: int, since: float) -> None:
         """These packets went to the router, evenly spread from `since` until now."""
         arrival = microflow.arrival
-        self._table.count(arrival, packets, size)
+        self._table.count_routed(microflow, packets, size)
         now = self._timers.now
         arrival.routed_at = now
         if arrival.label:
@@ -85,7 +87,8 @@ class Traffic:
         if picked and now >= arrival.held_until:
             self._offer(arrival)
 
-    def _new_microflow(self, port: int, header: Header) -> Microflow | None:
+    def _new_microflow(self, key: Count) -> Microflow | None:
+        port, header, off_label = key
         link = self._links.get(port)
         if not (link and link.up and _is_user_traffic(header, link)):
             return None
@@ -95,8 +98,8 @@ class Traffic:
                 return None
             arrival.first_seen = self._timers.now
         self._make_room()
-        microflow = Microflow(arrival, header, link.port.speaks and self._passes_filters(header))
-        self._microflows[port, header] = microflow
+        eligible = link.port.speaks and self._passes_filters(header)
+        microflow = self._microflows[key] = Microflow(arrival, header, off_label, eligible)
         arrival.microflows[microflow] = None
         return microflow
 
@@ -127,10 +130,9 @@ class Traffic:
         """Let a type 1 flow's packets be sorted afresh, if they went to a wider flow so far."""
         if flow.type == 1 and self._policy.flow_type in (0, 2):
             header = Header(*flow[1:])
-            for port in self._links:
-                if (
-                    microflow := self._microflows.get((port, header))
-                ) and microflow.arrival.flow != flow:
+            for port, off_label in product(self._links, (False, True)):
+                microflow = self._microflows.get(Count(port, header, off_label))
+                if microflow and microflow.arrival.flow != flow:
                     self._drop_microflow(microflow)
 
     def admit(self, port: int, flow: Flow) -> Arrival | None:
@@ -191,12 +193,13 @@ class Traffic:
         self._timers.at(microflow.installed_until, self._drop_microflow, microflow)
 
     def _drop_microflow(self, microflow: Microflow) -> None:
-        del self._microflows[microflow.arrival.port, microflow.header]
+        del self._microflows[_entry(microflow)]
         del microflow.arrival.microflows[microflow]
         if microflow.meter:
             del self.counted[microflow]
             self._timers.cancel(microflow)
-            self._outbox.put(Remove(_entry(microflow)))
+            count = partial(self._table.count_routed, microflow)
+            self._outbox.put(microflow.meter.removal(_entry(microflow), count))
 
     def read(self, readings: Readings) -> None:
         now = self._timers.now
@@ -204,7 +207,7 @@ class Traffic:
             assert microflow.meter
             packets, size = self._meters.advance(microflow.meter, readings.get(_entry(microflow)))
             if packets:
-                self._microflows.move_to_end((microflow.arrival.port, microflow.header))
+                self._microflows.move_to_end(_entry(microflow))
                 self._routed(microflow, packets, size, max(self._read_at, microflow.moved_at))
                 microflow.moved_at = now
                 if microflow.installed_until - now < COUNT_TIMEOUT / 2:
@@ -219,7 +222,7 @@ class Traffic:
 
 
 def _entry(microflow: Microflow) -> Count:
-    return Count(microflow.arrival.port, microflow.header)
+    return Count(microflow.arrival.port, microflow.header, microflow.off_label)
 
 
 def _is_user_traffic(header: Header, link: Link) -> bool:

@@ -26,6 +26,7 @@ from os_ken.controller.ofp_handler import OFPHandler
 
 from switches.headers import ALL_SYSTEMS_MAC, ETHERNET_HEADER, IP_HEADER, LMP_PORT, UDP
 from switches.ovs import BRIDGE
+from switches.requests import is_marked
 
 RETRY, MOST_RETRIES_A_SECOND = 0.05, 200
 PHASES = [HANDSHAKE_DISPATCHER, CONFIG_DISPATCHER, MAIN_DISPATCHER]
@@ -115,6 +116,9 @@ class Handshake(OFPHandler):  # type: ignore[misc]
         # circle for ever on a link's spare fibres.
         is_packet = isinstance(ev, ofp_event.EventOFPPacketIn)
         if is_packet and (is_lmp_test(bytes(ev.msg.data)) or is_stray(ev.msg)):
+            return
+        # An application expects to hear only of the entries that it has asked about.
+        if isinstance(ev, ofp_event.EventOFPFlowRemoved) and is_marked(ev.msg.cookie):
             return
         if isinstance(ev, ofp_event.EventOFPSwitchFeatures):
             bridge = ev.msg.datapath

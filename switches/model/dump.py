@@ -26,6 +26,7 @@ MATCHES = {
     **dict.fromkeys(("tcp_dst", "udp_dst"), "tp_dst={}"),
 }
 ACTIONS = {
+    "group": "group:{value}",
     "pop_vlan": "pop_vlan",
     "set_nw_ttl": "mod_nw_ttl:{value}",
     "set_mpls_ttl": "set_mpls_ttl({value})",

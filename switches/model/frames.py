@@ -133,6 +133,7 @@ ACTIONS: dict[str, Callable[[bytes, Any], bytes]] = {
     "eth_dst": lambda frame, mac: mac_bytes(mac) + frame[6:],
     "eth_src": lambda frame, mac: frame[:6] + mac_bytes(mac) + frame[MACS:],
     "push_vlan": _push_vlan,
+    "group": lambda frame, _: frame,
     "pop_vlan": _pop_vlan,
     "vlan_vid": _set_vlan,
     "push_mpls": _push_mpls,

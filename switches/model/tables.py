@@ -22,6 +22,7 @@ class Installed:
     cookie: int
     timeout: int
     expires: float
+    tells_end: bool
     packets: int = 0
     bytes: int = 0
 
@@ -62,14 +63,16 @@ class FlowTables:
     def apply(self, request: requests.Request, now: float) -> requests.Reply | None:
         """A Frame to send is no business of the tables."""
         match request:
-            case requests.Add(entry, cookie, timeout, fresh):
-                new = Installed(entry, cookie, timeout, now + timeout if timeout else math.inf)
+            case requests.Add(entry, cookie, timeout, fresh, tells_end):
+                expires = now + timeout if timeout else math.inf
+                new = Installed(entry, cookie, timeout, expires, tells_end)
                 if (old := self._remove(entry)) and now < old.expires and not fresh:
                     new.packets, new.bytes = old.packets, old.bytes
                 entries, key = self._tables[entry.table].place(entry)
                 entries[key] = self._by_cookie[cookie] = new
             case requests.Delete(entry):
-                self._remove(entry)
+                if (old := self._remove(entry)) and old.tells_end:
+                    return requests.Removed(old.cookie, (old.packets, old.bytes))
             case requests.Sweep(cookie) if cookie in self._by_cookie:
                 self._remove(self._by_cookie[cookie].entry)
             case requests.Barrier():
@@ -104,8 +107,8 @@ class FlowTables:
             for name, value in actions:
                 if name != "output":
                     frame = ACTIONS[name](frame, value)
-                    # Once a label is off, Open vSwitch takes the frame in anew, at its new length.
-                    size = len(frame) if name == "pop_mpls" else size
+                    # After these, Open vSwitch takes the frame in anew, at its new length.
+                    size = len(frame) if name in ("pop_mpls", "group") else size
                 # Only the reserved port sends a frame back, and the local port is down.
                 elif value not in (in_port, "local"):
                     outputs.append((in_port if value == "in_port" else value, frame))

@@ -179,7 +179,7 @@ def test_an_application_hears_of_its_own_entries_and_never_of_lmps_tests(lab):
     lab.verify("s1", "s2")
     lab.exec("h1", ["bash", "-c", "echo hello > /dev/udp/h2/9"])
     assert printed(lab, "probe", "^packet-in (.*)") == ["s1 9"]
-    printed(lab, "probe", "^removed 77$", 3)
+    assert set(printed(lab, "probe", "^removed (.*)", 3)) == {"77"}
 
 
 def test_the_topology_and_ofctl_services_start_for_whoever_imports_them(lab):

@@ -3,7 +3,7 @@
 import pytest
 
 from nodes.ifmp.flows import Header
-from nodes.ifmp.outputs import Count, Receive, Tag
+from nodes.ifmp.outputs import Count, Receive, Remove, Swap, Tag
 from nodes.ifmp.settings import Classifier
 from tests.ifmp.peer import (
     OTHER_PORT,
@@ -298,3 +298,29 @@ def test_set_up_runs_from_a_flows_first_packet_to_its_redirect_and_then_to_its_s
         peer.wait(0.1)
         peer.send(REDIRECT, element(20, TYPE_2, 60))
         assert times() == [130.3, 130.3]
+
+
+@pytest.mark.parametrize("kind", [Receive, Swap])
+def test_an_entrys_last_packets_count_when_the_bridge_tells_of_its_end(kind):
+    peer = Peer()
+    peer.packets(PACKET)
+    peer.send(REDIRECT, element(20, TYPE_1.replace("3f", "3e"), 60))
+    peer.reclaim_all()
+    peer.send(RECLAIM_ACK, element(16))
+    peer.wait(2)
+    [removal] = [o for o in peer.outputs if isinstance(o, Remove) and isinstance(o.entry, kind)]
+    removal.read_last((5, 500))
+    assert (peer.column("packets"), peer.column("bytes")) == ([6], [600])
+
+
+@pytest.mark.parametrize(("header", "counts"), [(PING, [11]), (PACKET, [7, 4])])
+def test_packets_that_came_off_a_label_are_not_counted_again_for_its_swap(header, counts):
+    """Of 10 on the label, 4 went to the router, and the bridge credits them all to the swap."""
+    peer = Peer(classifier=Classifier(1, protocols=frozenset([1])))
+    peer.packets(PING._replace(ttl=63))
+    for _ in range(4):
+        peer.node.observe(PORT, header._replace(ttl=63), 100, peer.now, off_label=True)
+    peer.send(REDIRECT, element(20, TYPE_2.replace("3f", "3e"), 60))
+    peer.bridge.hit(Swap, PORT, 16, peer.now, 10)
+    peer.wait(1)
+    assert peer.column("packets") == counts

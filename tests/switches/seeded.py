@@ -43,7 +43,8 @@ def entries(chance, fibres, port_numbers):
             found.append(pipeline.swap(port, label, *onward))
         matches = [*(flow(True) for _ in range(12)), flow(False), flow(False), ()]
         found += [pipeline.tag(port, match, chance.choice(LABELS)) for match in matches]
-        found += [pipeline.count(port, flow(True)) for _ in range(12)]
+        for _ in range(12):
+            found += pipeline.count(port, flow(True), chance.random() < 0.3)
     return found
 
 

@@ -16,7 +16,7 @@ from switches.model.dump import dumped
 from switches.model.frames import ACTIONS, AS_VLAN
 from switches.model.tables import FlowTables
 from switches.pipeline import Entry
-from switches.requests import MARK, Add, Barrier, Delete, ReadCounters, Sweep
+from switches.requests import MARK, Add, AddGroup, Barrier, Delete, ReadCounters, Sweep
 from tests.lab.tools import ROOT, plan
 from tests.switches import seeded
 
@@ -36,7 +36,7 @@ def rounds_for(config):
     )
     held = {}
     for seed in range(SEEDS):
-        chance, batch = random.Random(seed), list(map(Sweep, held.values()))
+        chance, batch = random.Random(seed), [AddGroup(), *map(Sweep, held.values())]
         held = {entry: next(cookies) for entry in seeded.entries(chance, fibres, numbers)}
         batch += [
             Add(entry, cookie, chance.choice([0, 999]), True) for entry, cookie in held.items()

@@ -25,13 +25,14 @@ def entries(chance):
     yield pipeline.receive(port(), label, ttl, classify=chance.random() < 0.5)
     yield pipeline.swap(port(), label, port(), label - 1, ttl, mac())
     yield pipeline.tag(port(), flow, label)
-    yield pipeline.count(port(), flow)
+    yield from pipeline.count(port(), flow, chance.random() < 0.5)
 
 
 def test_a_filled_template_is_what_os_ken_would_build():
     chance = random.Random(1)
     for entry in (entry for _ in range(60) for entry in entries(chance)):
-        request = Add(entry, chance.getrandbits(63), chance.getrandbits(16), chance.random() < 0.5)
+        flags = chance.choices([False, True], k=2)
+        request = Add(entry, chance.getrandbits(63), chance.getrandbits(16), *flags)
         assert openflow.encode(request) == openflow.serialize(request)
 
 

@@ -28,8 +28,8 @@ def test_the_docs_show_what_generate_prints():
 
 
 def test_the_docs_name_every_key():
-    classes = [c for m in (spec, protocols) for c in vars(m).values() if isinstance(c, type)]
-    keys = {key for c in classes if issubclass(c, Model) for key in c.model_fields}
+    classes = [c for m in (spec, protocols) for c in vars(m).values() if type(c) is type(Model)]
+    keys = {key for c in classes for key in c.model_fields}
     assert {"wavelength", "hello"} < keys <= set(re.findall(r"`(\w+)`", REFERENCE))
 
 

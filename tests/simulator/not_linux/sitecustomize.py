@@ -44,4 +44,5 @@ def open_as_windows(
     return real_open(file, mode, buffering, encoding, errors, newline, *a, **k)
 
 
-real_open, builtins.open, io.open = open, open_as_windows, open_as_windows
+# Python 3.10's pathlib keeps `io.open` in a class, where a plain function would become a method.
+real_open, builtins.open, io.open = open, open_as_windows, staticmethod(open_as_windows)

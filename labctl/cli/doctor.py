@@ -1,3 +1,5 @@
+from typing import Annotated
+
 import typer
 
 from labctl.cli.common import JsonOption, print_json
@@ -5,20 +7,33 @@ from labctl.cli.common import JsonOption, print_json
 PANEL = "Labs"
 
 
-def command(json: JsonOption = False) -> None:
+def command(
+    json: JsonOption = False,
+    apparmor_profile: Annotated[
+        bool,
+        typer.Option(
+            "--apparmor-profile", help="Print a profile that lets this program alone run labs."
+        ),
+    ] = False,
+) -> None:
     """Check that this machine can run labs, and say how to mend what is missing."""
     from labctl.client.launch import wanted_datapath
     from labctl.client.linux_only import require_linux
 
     require_linux()
+    from labctl.backends.mininet import apparmor
     from labctl.backends.mininet.preflight import diagnose
 
+    if apparmor_profile:
+        print(apparmor.profile(), end="")
+        return
     checks = diagnose(wanted_datapath(None))
     wrong = [check for check in checks if check.problem and not check.optional]
     if json:
         print_json([check._asdict() for check in checks])
     else:
         for what, problem, remedy, optional in checks:
+            remedy = remedy and remedy.replace("\n", "\n         ")
             word = "optional" if optional else "MISSING "
             print(
                 f"{word} {what}: {problem}\n         Mend it: {remedy}"

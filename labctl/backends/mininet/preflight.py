@@ -7,9 +7,10 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from textwrap import indent
 from typing import NamedTuple
 
-from labctl.backends.mininet import datapaths, linux, privileges, strongswan
+from labctl.backends.mininet import apparmor, datapaths, linux, privileges, strongswan
 from labctl.backends.mininet.surroundings import MANUAL, Surroundings, detect
 from labctl.backends.mininet.wire_rules import OBSTACLE, REMEDY, Way, try_apart, way_for
 from labctl.errors import LabError
@@ -27,12 +28,12 @@ NEEDED = {
     "nft": "nftables",
 }
 USEFUL = {"ping": "iputils-ping", "iperf3": "iperf3", "traceroute": "traceroute"}
+AS_ROOT = f"run the container as root, as {MANUAL} says"
 TUN = "/dev/net/tun"
 BASE_MB, SWITCH_MB, HOST_MB, RELAY_MB = 90, 20, 1, 3
 NAMESPACE_SWITCHES = {
     "user/max_user_namespaces": ("0", "15000"),
     "kernel/unprivileged_userns_clone": ("0", "1"),
-    "kernel/apparmor_restrict_unprivileged_userns": ("1", "0"),
 }
 IMPAIRMENTS = {
     "cuts": Impairment(loss=1.0),
@@ -91,8 +92,7 @@ def tun(here: Surroundings) -> Check:
 
 def _or_root(here: Surroundings, command: str) -> str:
     """The remedy for what only an ordinary user lacks."""
-    other_way = f". Or run the container as root, as {MANUAL} says" if here.container else ""
-    return here.on_host(command) + other_way
+    return here.on_host(command) + (f". Or {AS_ROOT}" if here.container else "")
 
 
 def namespaces(here: Surroundings) -> Check:
@@ -102,6 +102,10 @@ def namespaces(here: Surroundings) -> Check:
         if _read(f"/proc/sys/{name}") == forbids:
             remedy = _or_root(here, _sysctl(name, allows))
             return Check(what, f"{name.replace('/', '.')} is {forbids}", remedy)
+    if problem and apparmor.restricts_this_user():
+        # A profile cannot name a program that is inside a container.
+        remedy = AS_ROOT if here.container else apparmor.remedy()
+        return Check(what, f"AppArmor keeps them from this user ({apparmor.SETTING} is 1)", remedy)
     if here.container and (refused := dict(privileges.refusals())):
         return Check(what, ", and ".join(refused), here.start_with(" ".join(refused.values())))
     remedy = "run labctl with sudo" if os.geteuid() else f"if this is a container, see {MANUAL}"
@@ -141,6 +145,11 @@ def ipsec() -> Check:
     return Check(what, optional=True)
 
 
+def bubblewrap() -> Check:
+    (check,) = programs({"bwrap": "bubblewrap"})
+    return check._replace(what="bubblewrap, for marking students' programs", optional=True)
+
+
 def diagnose(wanted: Datapath | None = None) -> list[Check]:
     here = detect()
     if here.wsl == 1:
@@ -148,7 +157,7 @@ def diagnose(wanted: Datapath | None = None) -> list[Check]:
     checks = [system(here), *programs(NEEDED | USEFUL), tun(here), apart := namespaces(here)]
     if not apart.problem and not any(c.problem for c in checks if c.what in ("ip", "tc")):
         checks += [veth(here), datapath(here, wanted), *impairments(here)]
-    return [*checks, ipsec()]
+    return [*checks, ipsec(), bubblewrap()]
 
 
 def _cgroup_room(limit: str, used: str) -> Iterator[int]:
@@ -213,13 +222,14 @@ def require(plan: Plan) -> None:
     checks = [system(here), *programs(NEEDED), tun(here)]
     checks += [ipsec()] if strongswan.nodes_with_ipsec(plan) else []
     # A container's refusal would come halfway. Root with its capabilities is spared the trials.
-    if here.container and (os.geteuid() or privileges.lacking_capabilities()):
+    if apparmor.restricts_this_user() or (
+        here.container and (os.geteuid() or privileges.lacking_capabilities())
+    ):
         checks.append(namespaces(here))
     if wrong := [check for check in checks if check.problem]:
         lines = [f"{check.what}: {check.problem}. Mend it: {check.remedy}" for check in wrong]
-        raise LabError(
-            "\n  ".join(["this machine cannot run a lab yet (`labctl doctor`):", *lines])
-        )
+        listed = indent("\n".join(lines), "  ")
+        raise LabError(f"this machine cannot run a lab yet (`labctl doctor`):\n{listed}")
     for what, needed, available, remedy in _limits(plan, here):
         if needed > available:
             raise LabError(

@@ -2,25 +2,36 @@ PYTHON ?= python3
 BIN := .venv/bin
 # As an installed package is. Where Python may not write bytecode, each process would compile it all.
 COMPILE := $(BIN)/python -m compileall -q labctl nodes switches
+# Links to a Node.js and browsers, on a machine whose own will not do.
+export PATH := $(CURDIR)/.venv/tools:$(PATH)
+SUPPLY := $(BIN)/python -m scripts.tools
+WITH_NAMESPACES := $(BIN)/python -m scripts.with_namespaces
 
-.PHONY: install demo test test-site test-platforms lint bench storms mutants diagrams replays lock
+.PHONY: install demo test test-site test-lowest test-platforms node lint bench storms mutants diagrams replays lock
 
 install: .venv/.installed
 	@scripts/system-packages.sh run
 
 demo: install
-	@$(BIN)/labctl demo lab.yaml
+	@$(WITH_NAMESPACES) $(BIN)/labctl demo lab.yaml
 
 test: lint
 	@scripts/system-packages.sh run test
+	@$(SUPPLY) chromium
 	$(COMPILE)
-	$(BIN)/pytest -n 3
+	$(WITH_NAMESPACES) $(BIN)/pytest -n 3
 
 # Builds a site from an installed wheel, and does the lessons on it in Chromium and Firefox.
 test-site: .venv/.installed-test node_modules/.installed
-	@scripts/system-packages.sh run test node firefox
+	@scripts/system-packages.sh run test firefox
+	@$(SUPPLY) chromium firefox
 	$(COMPILE)
-	$(BIN)/pytest tests/site/browser
+	$(WITH_NAMESPACES) $(BIN)/pytest tests/site/browser
+
+# Runs some tests on the lowest Python and libraries that we allow. ONLY has arguments for pytest.
+test-lowest: .venv/.installed-test
+	@scripts/system-packages.sh run test
+	@$(WITH_NAMESPACES) $(BIN)/python -m scripts.lowest $(ONLY)
 
 # Runs labs in the container, and on Debian's own kernel under QEMU. ONLY has `container`,
 # scenarios, `all`, or arguments for pytest.
@@ -52,8 +63,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet -c requirements-test.lock --editable ".[mutants]"
 	@touch $@
 
-node_modules/.installed: package.json package-lock.json
-	@scripts/system-packages.sh node
+node: .venv/.installed-test
+	@$(SUPPLY) node
+
+node_modules/.installed: package.json package-lock.json | node
 	npm ci --loglevel=error --ignore-scripts --no-audit --no-fund
 	@touch $@
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that are missing from the named groups: venv, node, run, test,
-# firefox, bench, platforms.
+# Installs the Debian packages that are missing from the named groups: venv, run, test, firefox,
+# bench, platforms.
 # A lab starts its own daemons, so the services that new packages bring are left stopped and
 # disabled. Packages that were there before, and their services, are not touched.
 set -euo pipefail
@@ -9,18 +9,16 @@ PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
 missing=()
 need() { command -v "$1" >/dev/null || missing+=("$2"); }
 need_file() { [ -e "$1" ] || missing+=("$2"); }
+# Ubuntu has browsers only as snaps, which the tests cannot use. There scripts/tools.py steps in.
+need_browser() { grep -qs '^ID.*ubuntu' /etc/os-release || need "$1" "$1"; }
 
 for group in "$@"; do
   case $group in
     venv)
       "${PYTHON:-python3}" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
         { echo "label-lab needs Python 3.10 or later: try make PYTHON=python3.12" >&2; exit 1; }
-      "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
-      ;;
-    node)
-      need npm npm
-      ! command -v node >/dev/null || [ "$(node -p 'parseInt(process.versions.node)')" -ge 18 ] ||
-        { echo "The page's checks need Node.js 18 or later, and this is $(node -v)." >&2; exit 1; }
+      "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null ||
+        missing+=("$("${PYTHON:-python3}" -c 'import sys; print(f"python3.{sys.version_info[1]}-venv")')")
       ;;
     run)
       need ovs-vswitchd openvswitch-switch
@@ -46,10 +44,10 @@ for group in "$@"; do
       need git git
       need sshd openssh-server
       need ssh openssh-client
-      command -v chromium-browser google-chrome >/dev/null || need chromium chromium
+      command -v chromium-browser google-chrome >/dev/null || need_browser chromium
       ;;
     firefox)
-      command -v firefox >/dev/null || need firefox-esr firefox-esr
+      command -v firefox >/dev/null || need_browser firefox-esr
       ;;
     platforms)
       need qemu-system-x86_64 qemu-system-x86
@@ -72,7 +70,8 @@ if ! command -v apt-get >/dev/null; then
   echo "Install these, or your system's equivalents, and try again: ${missing[*]}" >&2
   exit 1
 fi
-as_root=(env DEBIAN_FRONTEND=noninteractive)
+# Ubuntu's needrestart would restart the machine's other services.
+as_root=(env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1)
 [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
 
 installed() {
@@ -122,4 +121,6 @@ if [ ! -e $policy ] && [ ! -L $policy ]; then
     "${as_root[@]}" tee $policy >/dev/null
   "${as_root[@]}" chmod 755 $policy
 fi
-"${as_root[@]}" LABEL_LAB_INSTALLING=1 apt-get install -y -qq --no-install-recommends "${missing[@]}"
+# A machine that has just been set up is often busy with its own upgrades.
+"${as_root[@]}" LABEL_LAB_INSTALLING=1 apt-get install -y -qq --no-install-recommends \
+  -oDPkg::Lock::Timeout=600 "${missing[@]}"

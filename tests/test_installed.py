@@ -4,11 +4,11 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
+from scripts.lowest import python
 from tests.lab.tools import ROOT
 
 pytestmark = pytest.mark.timeout(600)
@@ -21,20 +21,6 @@ def run(*words, cwd=None):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
-
-
-def python(version):
-    """That version where the machine has it, and else the one that runs the tests."""
-    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"), "versions")
-    for found in *pyenv.glob(f"{version}.*/bin/python"), shutil.which(f"python{version}"):
-        if (
-            found
-            and not subprocess.run(
-                [found, "-c", "import ensurepip"], capture_output=True
-            ).returncode
-        ):
-            return found
-    return sys.executable
 
 
 @pytest.fixture

@@ -42,12 +42,14 @@ class Machine:
         (self.folder / name).write_text(f"#!/bin/sh\n{text}\n")
         (self.folder / name).chmod(0o755)
 
-    def install(self, apt_status=0):
+    def install(self, apt_status=0, groups="run", system="debian"):
+        (self.folder / "os-release").write_text(f"ID={system}\n")
         script = f"""mount -t tmpfs none /run; mkdir -p /run/systemd/system
             for hidden in /usr/local/sbin /usr/sbin /sbin; do
               mount --bind "$STATE/sbin" $hidden
             done
-            PATH=$STATE/bin exec bash {ROOT}/scripts/system-packages.sh run"""
+            mount --bind "$STATE/os-release" /etc/os-release
+            PATH=$STATE/bin exec bash {ROOT}/scripts/system-packages.sh {groups}"""
         apart = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
         environment = os.environ | {"STATE": str(self.folder), "APT_STATUS": str(apt_status)}
         return subprocess.run([*apart, "sh", "-ec", script], env=environment).returncode
@@ -63,6 +65,16 @@ def test_no_new_service_is_started_or_left_enabled_even_if_apt_fails(tmp_path, a
     assert {"openvswitch-switch", "iperf3", "a-dependency"} <= machine["installed"]
     assert not {"mininet", "ethtool"} & machine["installed"]
     assert machine["started"] == machine["enabled"] == machine["sbin"] == set()
+
+
+@pytest.mark.parametrize(
+    ("system", "browsers"), [("debian", {"chromium", "firefox-esr"}), ("ubuntu", set())]
+)
+def test_browsers_are_asked_of_apt_only_where_they_are_no_snaps(tmp_path, system, browsers):
+    machine = Machine(tmp_path)
+    assert machine.install(groups="test firefox", system=system) == 0
+    assert "tshark" in machine["installed"]
+    assert machine["installed"] & {"chromium", "firefox-esr"} == browsers
 
 
 def test_the_users_own_open_vswitch_and_policy_are_left_alone(tmp_path):

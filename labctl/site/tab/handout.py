@@ -1,6 +1,7 @@
 """A handout as HTML. Its own HTML stays text, and each command in it becomes a button."""
 
 import mimetypes
+import re
 from base64 import b64encode
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,15 +13,20 @@ from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
 from labctl.errors import InputError
+from labctl.plan.connectivity import hosts_to_try
 from labctl.plan.load import load_plan
+
+# A paragraph that begins with one of these is for only one kind of reader.
+FOR_TERMINALS = re.compile(r"^In a terminal: .*(\n.+)*", re.MULTILINE)
+FOR_TABS = re.compile(r"^In a browser tab: (.)", re.MULTILINE)
 
 
 def introduction(folder: Path) -> str:
     """What stands for the handout of a lab that belongs to no lesson."""
-    hosts = []
+    hosts = None
     with suppress(InputError):
-        hosts = [node.name for node in load_plan(folder).nodes.values() if node.kind == "host"]
-    src, *_, dst = hosts if hosts[1:] else ["h1", "h2"]
+        hosts = hosts_to_try(load_plan(folder))
+    src, dst = hosts or ("h1", "h2")
     text = Path(__file__).with_name("no-lesson.md").read_text(encoding="utf-8")
     return text.format(src=src, dst=dst)
 
@@ -51,6 +57,7 @@ def _adjust(token: Token, folder: Path) -> None:
 def handout_html(text: str, folder: Path) -> str:
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     parser.add_render_rule("fence", _fence)
+    text = FOR_TABS.sub(lambda found: found[1].upper(), FOR_TERMINALS.sub("", text))
     tokens = parser.parse(text)
     for token in tokens:
         for child in token.children or ():

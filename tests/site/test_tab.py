@@ -11,6 +11,8 @@ import pytest
 from labctl.cli.main import main
 from labctl.client import launch
 from labctl.decode import read_packets
+from labctl.lessons.variants import student_in
+from labctl.plan.load import load_plan
 from labctl.site.limits import MOST_NODES
 from labctl.site.tab.handout import handout_html
 from labctl.site.tab.service import Service
@@ -58,6 +60,23 @@ class Tab:
         before = len(self.heard("output"))
         status = self.ask("run", line=line)
         return status, "".join(each["text"] for each in self.heard("output")[before:])
+
+    def put(self, name, text):
+        (source := Path("../sent")).write_bytes(text.encode())
+        return self.ask("put", name=name, source=str(source))
+
+    def download(self, method, **arguments):
+        return Path(self.replies[self.send(method, **arguments)]["file"])
+
+    def tables(self):
+        """As the page has them, from the events of the latest lab."""
+        rows = {}
+        for line in self.heard("lab"):
+            rows = {} if "scene" in line else rows
+            for event in line.get("events", ()):
+                if event["kind"] == "row":
+                    rows[event["table"], event["node"], event["key"]] = event["row"]
+        return [(table, row) for (table, *_), row in rows.items() if row]
 
     def tick_until(self, condition):
         deadline = time.monotonic() + 60
@@ -122,7 +141,10 @@ def test_each_refusal_says_why_and_leaves_the_lab_running(tab):
         "ls; ls": "needs a real shell",
         "cat ../elsewhere": "outside your folder",
         "cat nothing": "No such file",
-        "ls > no/where": "cannot write there",
+        "ls > no/where": "there is no folder",
+        "ls > ../elsewhere": "outside your folder",
+        "ls > lab.yaml": "is a lab file",
+        "labctl lesson start 2": "in the menu",
         "labctl events | grep '['": "not a pattern",
         "sleep soon": "sleep: ",
     }
@@ -149,24 +171,50 @@ def test_a_paused_lab_stands_still_and_steps_one_message_at_a_time(tab):
     assert "1000 of 1000 packets arrived" in tab.replies[sent]["value"]["text"]
 
 
-def test_a_labs_start_can_be_stepped_though_messages_are_sent_together(tab):
-    tab.ask("pace", speed=FAST, paused=True)
-    tab.type("labctl down")
-    seen, counts = len(tab.messages()), []
+def test_show_has_the_pages_moment_at_every_step_of_a_start_and_of_traffic(tab):
+    def without_counts(rows):
+        return sorted(str(row | {"packets": 0, "bytes": 0}) for row in rows)
+
+    def look(line):
+        before = len(tab.heard("output"))
+        assert tab.ask("look", line=line) == 0, tab.heard("output")[before:]
+        return "".join(it["text"] for it in tab.heard("output")[before:] if not it["error"])
 
     def look_and_step():
-        if len(tab.heard("step")) == len(counts):
-            counts.append(len(tab.messages()) - seen)
+        if len(tab.heard("step")) == len(moments):
+            moments.append(moment := (tab.clock, len(tab.messages())))
+            for table in "flows", "data-links", "te-links", "channels":
+                shown = json.loads(look(f"labctl show {table} --json"))
+                drawn = [row for name, row in tab.tables() if name == table]
+                assert without_counts(shown) == without_counts(drawn)
+            look("labctl show openflow && labctl show routes && labctl stats && labctl events")
+            assert (tab.clock, len(tab.messages())) == moment
             tab.ask("step")
-        if len(counts) < 6:
-            tab.meanwhile.append(look_and_step)
-        else:
-            tab.ask("pace", speed=FAST, paused=False)
+        tab.meanwhile.append(look_and_step)
 
+    moments = []
+    tab.ask("pace", speed=FAST, paused=True)
     tab.meanwhile.append(look_and_step)
-    assert tab.type("labctl up")[0] == 0
-    assert counts == [0, 1, 2, 3, 4, 5]
+    line = "labctl up --capture wires && labctl traffic h1 h2 --count 100 --flows 2"
+    assert tab.type(line)[0] == 0
     assert tab.heard("step")[0].startswith("Config: ")
+    assert sum(step.startswith("REDIRECT") for step in tab.heard("step")) == 4
+
+
+def test_a_command_beside_another_may_not_wait(tab):
+    statuses = []
+    tab.ask("pace", speed=FAST, paused=True)
+    tab.meanwhile.append(lambda: statuses.append(tab.ask("look", line="sleep 1h")))
+    tab.meanwhile.append(lambda: tab.ask("pace", speed=FAST, paused=False))
+    status, output = tab.type("labctl traffic h1 h2 --count 100")
+    assert (status, statuses) == (0, [2]) and "so does another command" in output
+
+
+@pytest.mark.parametrize("line", ["study --sample", "run --all"])
+def test_stop_ends_long_work_and_leaves_the_lab_running(tab, line):
+    tab.meanwhile.append(lambda: tab.ask("interrupt"))
+    assert tab.type(f"labctl {line}")[0] == 130
+    assert tab.type("labctl list") == (0, "work, simulated\n")
 
 
 def test_the_lab_never_runs_ahead_of_the_chosen_speed(tab):
@@ -194,7 +242,7 @@ def test_a_browser_that_cannot_suspend_resumes_the_lab_for_a_command_that_waits(
 
 def test_captures_hold_the_links_frames(tab):
     tab.type("labctl traffic h1 h2 --count 100")
-    whole = list(read_packets(tab.ask("prepare", what="capture", ends=["s1", "s2"])))
+    whole = list(read_packets(tab.download("capture", ends=["s1", "s2"])))
     assert {"Config", "Test", "SYN", "REDIRECT"} <= {packet.message for packet in whole}
     assert tab.type("labctl capture s1 s2 --control --count 3 -o three.pcap")[0] == 0
     assert [packet.message for packet in read_packets("three.pcap")] == ["Hello"] * 3
@@ -202,7 +250,7 @@ def test_captures_hold_the_links_frames(tab):
 
 def test_mistakes_come_with_their_lines_and_a_large_lab_with_the_limit(tab):
     def mistakes(text):
-        tab.ask("write", name="lab.yaml", text=text)
+        tab.put("lab.yaml", text)
         return tab.ask("mistakes", name="lab.yaml")
 
     assert mistakes(CHAIN) == []
@@ -214,14 +262,55 @@ def test_mistakes_come_with_their_lines_and_a_large_lab_with_the_limit(tab):
     assert tab.type("labctl list")[1] == "work, simulated\n"
 
 
-def test_the_page_hears_only_of_text_files_that_commands_have_changed(tab):
-    tab.ask("write", name="lab.yaml", text=CHAIN + "# mine\n")
-    tab.type("cp lab.yaml copy.yaml && labctl report")
-    survey = tab.ask("survey")
-    assert survey["changed"] == {"copy.yaml": CHAIN + "# mine\n"}
-    assert survey["sizes"]["report.html"] == Path("report.html").stat().st_size
-    tab.type("rm copy.yaml")
-    assert tab.ask("survey")["changed"] == {"copy.yaml": None}
+def test_the_page_hears_of_each_file_that_a_command_has_changed_and_of_no_other(tab):
+    tab.put("lab.yaml", mine := CHAIN + "# mine\n")
+    tab.type("cp lab.yaml copy.yaml && labctl report && rm copy.yaml")
+    assert tab.heard("files")[-3:] == [
+        {"written": [{"name": "copy.yaml", "text": mine}], "removed": []},
+        {"written": [{"name": "report.html", "text": None}], "removed": []},
+        {"written": [], "removed": ["copy.yaml"]},
+    ]
+
+
+def test_the_tabs_own_writers_lose_nothing_and_change_no_byte(tab):
+    Path("a.bin").write_bytes(data := bytes(range(256)))
+    assert tab.type("cat a.bin | head -n 9 | tail -n 9 | grep -v zzz | cat > b.bin") == (0, "")
+    assert Path("b.bin").read_bytes() == data
+    assert "not text" in tab.type("cat a.bin")[1]
+
+    tab.put("notes.txt", "Mine\n")
+    assert "Nothing was written" in tab.type("labctl show nothing > notes.txt")[1]
+    assert tab.type("ls > notes.txt") == (0, "Kept the earlier notes.txt as notes-1.txt.\n")
+    assert Path("notes-1.txt").read_text() == "Mine\n"
+
+    tab.put("other.yaml", other := CHAIN + "# other\n")
+    assert "is a lab file" in tab.type("cp notes.txt lab.yaml")[1]
+    assert tab.type("cp lab.yaml lab.yaml && cp lab.yaml . && ls > /dev/null") == (0, "")
+    assert tab.type("cp other.yaml lab.yaml")[0] == 0
+    assert (Path("lab.yaml").read_text(), Path("lab-1.yaml").read_text()) == (other, CHAIN)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CHAIN,
+        "---\n" + CHAIN,
+        "\ufeff" + CHAIN.replace("\n", "\r\n"),
+        CHAIN + "x-student: other\n",
+        '# x-student: "other"\n' + CHAIN,
+        "x-student:\n" + CHAIN,
+    ],
+)
+def test_a_hand_in_names_the_tabs_student_whatever_the_file_said(tab, text):
+    tab.put("lab.yaml", text)
+    file = tab.download("hand_in", name="lab.yaml", student="Zoë 42")
+    assert student_in(file) == "Zoë 42"
+    assert load_plan(file).links == load_plan(Path("lab.yaml")).links
+
+
+def test_a_handout_keeps_only_the_paragraphs_that_are_for_a_tab(tmp_path):
+    text = "Both.\n\nIn a terminal: type\nthis.\n\nIn a browser tab: press *it*.\n"
+    assert handout_html(text, tmp_path) == "<p>Both.</p>\n<p>Press <em>it</em>.</p>\n"
 
 
 def test_a_handouts_own_html_and_other_origins_pictures_stay_out(tmp_path):

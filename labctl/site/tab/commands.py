@@ -44,8 +44,10 @@ class Commands:
             )
         if verb in NEED_INSTALLING:
             raise LabError(f"`labctl {verb}` does not run in a browser tab. Install label-lab.")
+        if words[:2] == ["lesson", "start"] and "--help" not in words:
+            raise LabError("here a lesson is chosen in the menu, at the top of the page.")
         if verb == "ui":
-            print("The live page is already open, above this command line.")
+            print("The live page is open already: it is the map and the chart.")
         elif verb == "list":
             print(f"{lab.name}, simulated" if lab else "No lab is running.")
         elif verb == "down" and lab:

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable
 
+from labctl.errors import InputError
+
 # Seconds of the wall's time: the most that the lab works in one turn, and the nap between turns.
 TURN, NAP = 0.04, 0.03
 # A lab that is further behind than this does not try to catch up, as after the machine slept.
@@ -21,6 +23,8 @@ class Pace:
         self.reached: float | None = None
         # Whether the running code is a typed command's, and whether Stop has been pressed for it.
         self.in_command = self.interrupted = False
+        # A command that runs in another's nap has its standard streams, and must end first.
+        self.may_nap = True
         self._suspend, self._napped_at = suspend, time.monotonic()
         self._due, self._counted_at = 0.0, time.monotonic()
         self._spent, self._measured_at = 0.0, time.monotonic()
@@ -56,22 +60,36 @@ class Pace:
     def is_behind(self) -> bool:
         return self._due > NAP * self.speed
 
+    @property
+    def _is_overdue(self) -> bool:
+        return self.may_nap and time.monotonic() - self._napped_at >= 2 * TURN
+
     def nap_if_overdue(self) -> None:
         """A command that waits in short steps, each already due, would otherwise hear no Stop."""
-        if self._suspend and time.monotonic() - self._napped_at >= 2 * TURN:
+        if self._suspend and self._is_overdue:
             self.nap()
+
+    def listen(self) -> None:
+        """For long work of another kind, during which the lab stands still. It may raise too."""
+        if self._suspend and self._is_overdue:
+            self.choose(self.speed, self.paused)
+            self._hear_page(self._suspend, 0.0)
 
     def nap(self) -> None:
         """For code that waits for the lab. In a stopped command it raises KeyboardInterrupt."""
+        if not self.may_nap:
+            raise InputError("this waits for the lab, and so does another command. Stop that one.")
         seconds = 0.0 if self.is_behind else NAP
-        if not self._suspend:
-            # The reader could not be heard until the wait has ended, so it must not drag on.
-            if self.paused or self.speed < 1:
-                self.choose(max(self.speed, 1.0), paused=False)
-            time.sleep(seconds)
-            return
+        if self._suspend:
+            return self._hear_page(self._suspend, seconds)
+        # The reader could not be heard until the wait has ended, so it must not drag on.
+        if self.paused or self.speed < 1:
+            self.choose(max(self.speed, 1.0), paused=False)
+        return time.sleep(seconds)
+
+    def _hear_page(self, suspend: Callable[[float], None], seconds: float) -> None:
         in_command, self.in_command = self.in_command, False
-        self._suspend(seconds)
+        suspend(seconds)
         self.in_command, self._napped_at = in_command, time.monotonic()
         if in_command and self.interrupted:
             self.interrupted = False

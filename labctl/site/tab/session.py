@@ -2,22 +2,21 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from labctl.backends.simulated.backend import SimulatedBackend
 from labctl.client.local import CALL, LocalSession
+from labctl.control.procedures import OnEnd
 from labctl.control.requests import Request
 from labctl.errors import NotRunningError
 from labctl.events import LiveLog
-from labctl.plan.model import Plan
-from labctl.site.tab.feed import Feed, is_message
+from labctl.site.tab.backend import WatchedBackend
 from labctl.site.tab.pace import TURN, Pace
-from labctl.site.tab.tape import Tape
 from labctl.supervisor.messages import Setup
+from labctl.views.messages import annotated
 from labctl.views.scene import scene
-from nodes.events import Event, Message
+from nodes.events import Message
 
 T = TypeVar("T")
 # Tells the page something: its kind, and what goes with it.
@@ -27,25 +26,19 @@ SLICE, LONGEST_STEP = 0.02, 30.0
 SHOW_EVERY = 0.1
 
 
-class WatchedBackend(SimulatedBackend):
-    def __init__(self, plan: Plan, folder: Path, seed: int) -> None:
-        super().__init__(plan, folder, seed)
-        self.messages, self.stops_at_message = 0, False
-        self.tape = Tape(self.clock)
-        self.wires.taps.append(self.tape.add)
-
-    def log(self, *events: Event) -> None:
-        super().log(*events)
-        if any(isinstance(event, Message) and not event.keepalive for event in events):
-            self.messages += 1
-            if self.stops_at_message:
-                self.clock.interrupt()
+def _in_words(messages: list[Message]) -> str:
+    """Those of one step. There are several only if a node sends them in one act."""
+    if not messages:
+        return f"Nothing but keep-alives in {LONGEST_STEP:g} s."
+    counts = Counter(f"{each.message}: {each.sender} → {each.to}" for each in messages)
+    return " ".join(f"{text} ({n} times)." if n > 1 else f"{text}." for text, n in counts.items())
 
 
 class PacedSession(LocalSession):
     """It is made at rest, and `start` brings it up.
 
     While code waits for it, that code gives it its turns. At other times `tick` does.
+    Whenever it is paused, the page has all of its log, so that both show the same moment.
     """
 
     backend_class = WatchedBackend
@@ -55,19 +48,28 @@ class PacedSession(LocalSession):
     def __init__(self, setup: Setup, pace: Pace, post: Post) -> None:
         super().__init__(setup, lambda text: None)
         self._pace, self._post, self._capture = pace, post, setup.capture
-        self._feed = Feed(LiveLog(self))
+        self._log = LiveLog(self)
         self._waiting, self._at_once = 0, False
-        self._step_ends_at: float | None = None
+        self._step_ends_at = 0.0
         self._shown_at = -math.inf
 
     def _start(self, progress: Callable[[str], None]) -> None:
         """Left to `start`, so that the lab can be paused and stepped while it comes up."""
 
     def start(self, progress: Callable[[str], None]) -> None:
-        self._feed.release(0)
-        self._post("lab", {"scene": scene(self._feed.log.header)})
+        events = [*map(annotated, self._log.read())]
+        self._post("lab", {"scene": scene(self._log.header), "events": events})
+
+        def build(on_end: OnEnd) -> None:
+            self._supervisor.start(progress, on_end)
+            # Either way it has its wires and captures before the page can ask for them.
+            if self._pace.paused:
+                self._finish_instant()
+            else:
+                self._supervisor.step(self.monotonic())
+
         try:
-            self._complete(lambda on_end: self._supervisor.start(progress, on_end))
+            self._complete(build)
         except BaseException:
             self.stop()
             raise
@@ -78,14 +80,34 @@ class PacedSession(LocalSession):
             return super().call(request, takes)
         self._at_once = True
         try:
-            return super().call(request)
+            return self._call_paused(request) if self._pace.paused else super().call(request)
         finally:
             self._at_once = False
+
+    def _call_paused(self, request: Request[T]) -> T:
+        """The clock moves only if the request needs it to, and one that only looks does not."""
+
+        def begin(on_end: OnEnd) -> None:
+            self._finish_instant()
+            self._supervisor.submit(request, on_end)
+            self._finish_instant()
+
+        return cast(T, self._complete(begin))
+
+    def _finish_instant(self) -> None:
+        """Lets the control do all that it can with no time passing."""
+        self.backend.stands_still, self.backend.is_idle = True, False
+        try:
+            while not self.backend.is_idle:
+                self._supervisor.step()
+        finally:
+            self.backend.stands_still = False
 
     def run(self, done: Callable[[], object], seconds: float = math.inf) -> None:
         end = self.monotonic() + seconds
         if self._at_once or seconds <= CALL:
-            return self._run_until(done, end)
+            self._run_until(done, end)
+            return self.show() if self._pace.paused else None
         self._waiting += 1
         try:
             while self.alive:
@@ -103,45 +125,38 @@ class PacedSession(LocalSession):
 
     def step(self) -> None:
         """The next turns run the paused lab up to its next message."""
-        self._step_ends_at = self.monotonic() + LONGEST_STEP
+        self.backend.stepped, self._step_ends_at = [], self.monotonic() + LONGEST_STEP
 
     def _take_turn(self, done: Callable[[], object], end: float) -> None:
         if not self._pace.paused:
-            self._step_ends_at = None
-        if self._step_ends_at is not None:
-            self._go_on_stepping(done, end, self._step_ends_at)
+            self.backend.stepped = None
+        if self.backend.stepped is not None:
+            self._go_on_stepping(done, end, self.backend.stepped)
             return
         began = self.monotonic()
         self._work(done, min(end, began + self._pace.due()))
         self._pace.spend(self.monotonic() - began)
         if time.monotonic() - self._shown_at >= SHOW_EVERY:
-            self._show(0 if self._pace.paused else math.inf)
+            self.show()
 
     def _work(self, done: Callable[[], object], end: float) -> None:
         rest_at = time.monotonic() + TURN
         while not done() and self.monotonic() < end and time.monotonic() < rest_at:
             self._run_until(done, min(end, self.monotonic() + SLICE))
 
-    def _go_on_stepping(self, done: Callable[[], object], end: float, step_end: float) -> None:
-        backend, before = self.backend, self.backend.messages
-        if not self._feed.holds_message:
-            backend.stops_at_message = True
-            self._work(lambda: done() or backend.messages > before, min(end, step_end))
-            backend.stops_at_message = False
-        if self._feed.holds_message or self.monotonic() >= step_end:
-            self._step_ends_at = None
-            message = next(filter(is_message, self._show(1)), None)
-            nothing = f"Nothing but keep-alives in {LONGEST_STEP:g} s."
-            self._post(
-                "step", "{message}: {from} → {to}.".format(**message) if message else nothing
-            )
+    def _go_on_stepping(self, done: Callable[[], object], end: float, sent: list[Message]) -> None:
+        self._work(lambda: done() or sent, min(end, self._step_ends_at))
+        self.show()
+        if sent or self.monotonic() >= self._step_ends_at:
+            self.backend.stepped = None
+            self._post("step", _in_words(sent))
 
-    def _show(self, most_messages: float) -> list[dict[str, Any]]:
-        self._shown_at, events = time.monotonic(), self._feed.release(most_messages)
-        now = None if self._feed.holds_message else self.time()
-        self._post("lab", {"events": events, "now": now})
+    def show(self) -> None:
+        """Brings the page up to this moment."""
+        self._shown_at = time.monotonic()
+        self.backend.write_log()
+        self._post("lab", {"events": [*map(annotated, self._log.read())], "now": self.time()})
         self._post("pace", self._pace.state)
-        return events
 
     def flush_capture(self) -> None:
         """A real lab's capture files keep up with it, and commands expect that."""
@@ -150,8 +165,7 @@ class PacedSession(LocalSession):
 
     def stop(self) -> None:
         if self.alive:
-            self.backend.write_log()
-            self._show(math.inf)
-            self._feed.log.close()
+            self.show()
+            self._log.close()
             self._post("lab", {"ended": "lab"})
         super().stop()

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import os
 import re
 import shlex
 import sys
@@ -13,6 +14,8 @@ from typing import Any
 
 from labctl.errors import InputError, LabError, suggestion
 from labctl.files.text import quoted
+from labctl.site.tab.folder import inside
+from labctl.site.tab.writing import write_keeping
 
 # It gets the words after its name, uses the standard streams, and may raise SystemExit.
 Program = Callable[[list[str]], None]
@@ -52,7 +55,11 @@ def _pipeline(text: str) -> tuple[list[list[str]], Path | None]:
     names = [word for target in targets for word in _words(target)]
     if names[1:]:
         raise InputError("one file name follows >, and ends the command.")
-    return [*map(_words, _split(commands, "|"))], Path(names[0]) if names else None
+    return [*map(_words, _split(commands, "|"))], _target(names[0]) if names else None
+
+
+def _target(name: str) -> Path:
+    return Path(name) if name == os.devnull else inside(Path(), name)
 
 
 class _Screen(io.RawIOBase):
@@ -84,16 +91,22 @@ def _streams(*binary: Any) -> Iterator[None]:
 
 
 class Shell:
-    def __init__(self, programs: Mapping[str, Program], show: Show) -> None:
-        self._programs, self._show = programs, show
+    def __init__(
+        self, programs: Mapping[str, Program], show: Show, save: Callable[[], None]
+    ) -> None:
+        """`save` is called after each pipeline, as the next may have to be ended by force."""
+        self._programs, self._show, self._save = programs, show, save
 
     def run(self, line: str) -> int:
         """Returns the exit status."""
         line = line.strip().removeprefix("$ ")  # As it is copied from a handout.
         try:
             for commands, target in [*map(_pipeline, _split(line, "&&"))] if line else ():
-                if status := self._run_pipeline(commands, target):
-                    return status
+                try:
+                    if status := self._run_pipeline(commands, target):
+                        return status
+                finally:
+                    self._save()
         except LabError as error:
             self._show(f"{error}\n", True)
             return error.exit_status
@@ -115,11 +128,10 @@ class Shell:
             with _streams(io.BytesIO(data), output, _Screen(self._show, True)):
                 status = self._run_program(words)
             data = piped.getvalue()
-        if target:
-            try:
-                target.write_bytes(data)
-            except OSError as error:
-                raise InputError(f"{target}: cannot write there: {error.strerror}.") from None
+        if target and status and not data:
+            self._show(f"Nothing was written to {target}.\n", True)
+        elif target:
+            self._show(write_keeping(target, data), True)
         return status
 
     def _run_program(self, words: list[str]) -> int:

@@ -1,6 +1,7 @@
 """Plain forms of the few programs that handouts use beside labctl."""
 
 import argparse
+import io
 import re
 import shutil
 import sys
@@ -9,18 +10,25 @@ from pathlib import Path
 from labctl.columns import printable
 from labctl.errors import InputError
 from labctl.files.text import quoted
+from labctl.site.tab.folder import inside
 from labctl.site.tab.shell import Program
+from labctl.site.tab.writing import write_keeping
 
 
 def _own(name: str) -> Path:
-    if not Path(name).resolve().is_relative_to(Path.cwd()):
-        raise InputError(f"{quoted(name)} is outside your folder.")
-    return Path(name)
+    return inside(Path(), name)
 
 
-def _lines(file: str | None) -> list[str]:
-    text = _own(file).read_text(encoding="utf-8", errors="replace") if file else sys.stdin.read()
-    return text.splitlines(keepends=True)
+def _read(file: str | None) -> bytes:
+    return _own(file).read_bytes() if file else sys.stdin.buffer.read()
+
+
+def _write(*parts: bytes) -> None:
+    sys.stdout.buffer.write(b"".join(parts))
+
+
+def _lines(file: str | None) -> list[bytes]:
+    return io.BytesIO(_read(file)).readlines()
 
 
 def _parser(name: str, *positionals: str, flags: str = "") -> argparse.ArgumentParser:
@@ -40,12 +48,14 @@ def ls(words: list[str]) -> None:
 
 
 def cat(words: list[str]) -> None:
-    sys.stdout.writelines(_lines(_parser("cat", "file?").parse_args(words).file))
+    _write(_read(_parser("cat", "file?").parse_args(words).file))
 
 
 def cp(words: list[str]) -> None:
     given = _parser("cp", "source", "target").parse_args(words)
-    _own(given.target).write_bytes(_own(given.source).read_bytes())
+    if (target := _own(given.target)).is_dir():
+        target /= Path(given.source).name
+    sys.stderr.write(write_keeping(target, _read(given.source)))
 
 
 def rm(words: list[str]) -> None:
@@ -68,12 +78,13 @@ def grep(words: list[str]) -> None:
         pattern = re.compile(text, re.IGNORECASE if given.i else 0)
     except re.error as error:
         raise InputError(f"{quoted(given.pattern)} is not a pattern: {error.msg}.") from None
-    found = [line for line in _lines(given.file) if bool(pattern.search(line)) != given.v]
-    sys.stdout.writelines([f"{len(found)}\n"] if given.c else found)
+    lines = _lines(given.file)
+    found = [it for it in lines if bool(pattern.search(it.decode(errors="replace"))) != given.v]
+    _write(*[b"%d\n" % len(found)] if given.c else found)
     sys.exit(0 if found else 1)
 
 
-def _count_and_lines(name: str, words: list[str]) -> tuple[int, list[str]]:
+def _count_and_lines(name: str, words: list[str]) -> tuple[int, list[bytes]]:
     parser = _parser(name, "file?")
     parser.add_argument("-n", type=int, default=10)
     given = parser.parse_args([re.sub(r"^-(?=\d+$)", "-n", word) for word in words])
@@ -82,12 +93,12 @@ def _count_and_lines(name: str, words: list[str]) -> tuple[int, list[str]]:
 
 def head(words: list[str]) -> None:
     count, lines = _count_and_lines("head", words)
-    sys.stdout.writelines(lines[:count])
+    _write(*lines[:count])
 
 
 def tail(words: list[str]) -> None:
     count, lines = _count_and_lines("tail", words)
-    sys.stdout.writelines(lines[-count:] if count else [])
+    _write(*lines[-count:] if count else [])
 
 
 UTILITIES: dict[str, Program] = {

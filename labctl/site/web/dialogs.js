@@ -1,4 +1,4 @@
-// The few things that are asked or shown in a dialog.
+// The few things that are asked or shown in a dialog, and the notice above the student's work.
 
 import { byId, draw, h } from "page/dom.js";
 
@@ -41,3 +41,9 @@ export function showDialog(title, body, accept) {
 /** @param {string} text */
 export const showProblem = (text) =>
   showDialog("That did not work", h("p", null, text.charAt(0).toUpperCase() + text.slice(1)));
+
+/** @param {Content} content It stays until it is closed. Null closes it. */
+export function showNotice(content) {
+  const close = { "aria-label": "Close this notice", onclick: () => showNotice(null) };
+  draw(byId("notice"), content && [h("p", null, content), h("button", close, "✕")]);
+}

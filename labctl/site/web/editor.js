@@ -9,12 +9,15 @@ import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
 import { byId, draw, h } from "page/dom.js";
 import { LAB } from "./folder.js";
+import { isYaml } from "./lab-file.js";
 
 /** @import { Engine } from "./engine.js" */
 /** @import { Folder } from "./folder.js" */
+/** @import { LabFile } from "./lab-file.js" */
 /** @import { Mistake } from "./types.js" */
 
 const PAUSE_MS = 350;
+const LEAVING = "Esc and then Tab leaves the editor.";
 const COLOURS = HighlightStyle.define([
   { tag: tags.propertyName, class: "key" },
   { tag: tags.comment, class: "comment" },
@@ -23,24 +26,25 @@ const COLOURS = HighlightStyle.define([
 export class Editor {
   name = LAB;
   /**
-   * The text of this file when a lab was last started from it.
-   * @type {string | undefined}
+   * Null while the text is being checked.
+   * @type {Mistake[] | null}
    */
-  started;
-  /** @type {Mistake[]} */
-  #mistakes = [];
+  #mistakes = null;
   #view = new EditorView({ parent: byId("code") });
   #timer = 0;
   #engine;
   #folder;
+  #labFile;
 
   /**
    * @param {Engine} engine
    * @param {Folder} folder
+   * @param {LabFile} labFile
    */
-  constructor(engine, folder) {
+  constructor(engine, folder, labFile) {
     this.#engine = engine;
     this.#folder = folder;
+    this.#labFile = labFile;
     this.#view.setState(EditorState.create({ extensions: EditorView.editable.of(false) }));
   }
 
@@ -50,41 +54,44 @@ export class Editor {
 
   /** @param {string} name */
   open(name) {
-    if (name !== this.name) this.started = undefined;
+    this.#labFile.opened(name);
     this.name = name;
     const extensions = [
       lineNumbers(),
       lintGutter(),
       history(),
       keymap.of([...defaultKeymap, ...historyKeymap, indentWithTab]),
-      /\.ya?ml$/i.test(name) ? yaml() : [],
+      isYaml(name) ? yaml() : [],
       EditorView.lineWrapping,
       syntaxHighlighting(COLOURS),
       EditorView.contentAttributes.of({ "aria-label": name }),
       EditorView.updateListener.of(({ docChanged }) => docChanged && this.#changed()),
     ];
-    this.#view.setState(EditorState.create({ doc: this.#folder.texts.get(name), extensions }));
-    this.#mistakes = [];
+    this.#view.setState(EditorState.create({ doc: this.#folder.text(name) ?? "", extensions }));
+    this.#mistakes = null;
     this.#lint();
   }
 
   /** Takes in a change that a command or another tab has made to the file. Undo takes it back. */
   follow() {
-    const insert = this.#folder.texts.get(this.name);
-    if (insert === undefined || insert === this.#text) return;
+    const insert = this.#folder.text(this.name);
+    if (insert === null || insert === this.#text) return this.render();
     const changes = { from: 0, to: this.#view.state.doc.length, insert };
     this.#view.dispatch({ changes, annotations: Transaction.remote.of(true) });
   }
 
   #changed() {
-    if (this.#text !== this.#folder.texts.get(this.name)) this.#folder.edit(this.name, this.#text);
+    // Mistakes stay listed meanwhile, or the editor would change its height at each key.
+    if (!this.#mistakes?.length) this.#mistakes = null;
+    if (this.#text !== this.#folder.text(this.name)) this.#folder.edit(this.name, this.#text);
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#lint(), PAUSE_MS);
   }
 
   async #lint() {
     const { doc } = this.#view.state;
-    const found = await this.#engine.ask("mistakes", { name: this.name });
+    this.render();
+    const found = isYaml(this.name) ? await this.#engine.ask("mistakes", { name: this.name }) : [];
     if (doc !== this.#view.state.doc) return;
     this.#mistakes = found;
     const marks = found.map(({ line, text }) => {
@@ -95,20 +102,33 @@ export class Editor {
     this.render();
   }
 
-  render() {
-    const count = this.#mistakes.length;
-    const stale = this.started !== undefined && this.started !== this.#text;
-    draw(byId("editor-tab"), [this.name, count > 0 && ` (${count} ✕)`]);
-    draw(byId("verdict"), [
-      this.#mistakes.map(({ line, text }) =>
+  #putBack() {
+    this.#folder.edit(this.name, this.#text);
+    this.#changed();
+  }
+
+  get #verdict() {
+    const [{ name }, mistakes] = [this, this.#mistakes];
+    if (this.#folder.text(name) === null) {
+      const what = this.#folder.files.has(name) ? "is no longer this text" : "has been removed";
+      const back = h("button", { onclick: () => this.#putBack() }, "Put it back");
+      return h("p", { class: "mistake" }, `${name} ${what}. `, back);
+    }
+    if (!isYaml(name)) return h("p", { class: "soft" }, LEAVING);
+    if (!mistakes) return h("p", { class: "soft" }, "Checking…");
+    if (mistakes.length) {
+      return mistakes.map(({ line, text }) =>
         h("p", { class: "mistake" }, line > 0 && h("b", null, `Line ${line}: `), text),
-      ),
-      !count &&
-        stale &&
-        h("p", { class: "stale" }, "No mistakes. Start the lab to use your changes."),
-      !count &&
-        !stale &&
-        h("p", { class: "soft" }, "No mistakes. Esc and then Tab leaves the editor."),
-    ]);
+      );
+    }
+    return this.#labFile.isStale && name === this.#labFile.name
+      ? h("p", { class: "stale" }, "No mistakes. Start the lab to use your changes.")
+      : h("p", { class: "soft" }, `No mistakes. ${LEAVING}`);
+  }
+
+  render() {
+    const count = this.#mistakes?.length;
+    draw(byId("editor-tab"), [this.name, Boolean(count) && ` (${count} ✕)`]);
+    draw(byId("verdict"), this.#folder.handedOut.size > 0 && this.#verdict);
   }
 }

@@ -1,14 +1,14 @@
-// Files in and out: the Files tab, and the Download dialog.
+// The Files tab.
 
 import { byId, draw, h } from "page/dom.js";
-import { linkTo } from "./address.js";
+import { ensure } from "page/util.js";
 import { showDialog, showProblem } from "./dialogs.js";
-import { LAB } from "./folder.js";
+import { MOST_KEPT } from "./folder.js";
+import { unused } from "./shelf.js";
 
 /** @import { Content } from "page/dom.js" */
-/** @import { Engine } from "./engine.js" */
 /** @import { Folder } from "./folder.js" */
-/** @import { Links } from "./types.js" */
+/** @import { Kept } from "./types.js" */
 
 const LARGEST_UPLOAD = 200_000_000;
 
@@ -16,7 +16,7 @@ const LARGEST_UPLOAD = 200_000_000;
  * @param {string} name
  * @param {BlobPart} data
  */
-function save(name, data) {
+export function save(name, data) {
   const href = URL.createObjectURL(new Blob([data], { type: "application/octet-stream" }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -24,25 +24,29 @@ function save(name, data) {
 
 /** @param {number} bytes */
 const sizeWords = (bytes) =>
-  bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+  bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${+(bytes / 1e6).toFixed(1)} MB`;
 
 /** @type {(words: string, onclick: () => unknown, more?: object) => Content} */
-const button = (words, onclick, more) => h("button", { type: "button", onclick, ...more }, words);
+export const button = (words, onclick, more) =>
+  h("button", { type: "button", onclick, ...more }, words);
+
+/** @type {(verb: string, name: string, action: () => unknown) => Content} */
+const act = (verb, name, action) => button(verb, action, { "aria-label": `${verb} ${name}` });
 
 export class Files {
-  #engine;
   #folder;
   #edit;
+  #handIn;
 
   /**
-   * @param {Engine} engine
    * @param {Folder} folder
    * @param {(name: string) => void} edit
+   * @param {(name: string) => Promise<Kept["data"]> | null} handIn A file that may be marked.
    */
-  constructor(engine, folder, edit) {
-    this.#engine = engine;
+  constructor(folder, edit, handIn) {
     this.#folder = folder;
     this.#edit = edit;
+    this.#handIn = handIn;
     const upload = /** @type {HTMLInputElement} */ (byId("upload"));
     byId("add").onclick = () => upload.click();
     upload.onchange = () => {
@@ -50,133 +54,118 @@ export class Files {
       upload.value = "";
       if (file) this.#offerToAdd(file);
     };
-    byId("afresh").onclick = () =>
-      showDialog("Start afresh?", h("p", null, "Your changes to these files will be lost."), {
-        words: "Discard my work",
-        action: () => (folder.forget(), location.reload()),
-      });
   }
 
   /** @param {File} file */
   #offerToAdd(file) {
+    const { name } = file;
+    const folder = this.#folder;
     const add = async () => {
-      const data = new Uint8Array(await file.arrayBuffer());
-      await this.#engine.ask("writeBytes", { path: file.name, data });
-      await this.#folder.refresh();
+      const [data, earlier] = [new Uint8Array(await file.arrayBuffer()), folder.files.get(name)];
+      if (earlier) folder.put(unused(name, folder.files), earlier);
+      await folder.add(name, data);
     };
     if (file.size > LARGEST_UPLOAD) {
-      showProblem(`${file.name} is over a tab's limit of ${sizeWords(LARGEST_UPLOAD)}.`);
-    } else if (Object.hasOwn(this.#folder.sizes, file.name)) {
-      const warning = h("p", null, `The ${file.name} that is here will be lost.`);
-      showDialog(`Replace ${file.name}?`, warning, { words: "Replace it", action: add });
+      showProblem(`${name} is over a tab's limit of ${sizeWords(LARGEST_UPLOAD)}.`);
+    } else if ([...folder.files.keys()].some((path) => path.startsWith(`${name}/`))) {
+      showProblem(`There is a folder named ${name}. Rename your file.`);
+    } else if (folder.files.has(name)) {
+      const words = `The ${name} that is here will be kept as ${unused(name, folder.files)}.`;
+      showDialog(`Replace ${name}?`, h("p", null, words), { words: "Replace it", action: add });
     } else add();
   }
 
-  /** @param {string} path */
-  async #read(path) {
-    const text = this.#folder.texts.get(path);
-    if (text !== undefined) return text;
-    await this.#folder.refresh();
-    return this.#engine.ask("readBytes", { path });
+  /** @param {string} name */
+  async download(name) {
+    if (this.#folder.text(name) === null) await this.#folder.refresh();
+    const file = this.#folder.files.get(name);
+    if (!file) throw Error(`${name} has been removed.`);
+    save(name.replace(/.*\//, ""), (await this.#handIn(name)) ?? file.data);
   }
 
-  /** @param {string} path */
-  async #download(path) {
-    save(path.replace(/.*\//, ""), await this.#read(path));
+  /**
+   * As a picture, an SVG file can run no script.
+   * @param {string} name
+   * @param {Kept} file
+   */
+  #view(name, { data }) {
+    const src = URL.createObjectURL(new Blob([data], { type: "image/svg+xml" }));
+    showDialog(name, h("img", { src, alt: name, onload: () => URL.revokeObjectURL(src) }));
   }
 
-  /** @param {string} path As a picture, an SVG file can run no script. */
-  async #view(path) {
-    const src = URL.createObjectURL(new Blob([await this.#read(path)], { type: "image/svg+xml" }));
-    showDialog(path, h("img", { src, alt: path, onload: () => URL.revokeObjectURL(src) }));
+  /**
+   * @param {string} what
+   * @param {string[]} names
+   */
+  #remover(what, names) {
+    const accept = { words: "Remove", action: () => this.#folder.remove(names) };
+    const ask = () => showDialog(`Remove ${what}?`, h("p", null, "This cannot be undone."), accept);
+    return button("✕", ask, { "aria-label": `Remove ${what}`, title: "Remove" });
+  }
+
+  /** @param {[string, Kept]} entry */
+  #row([name, file]) {
+    return h(
+      "li",
+      null,
+      h("code", null, name.replace(/.*\//, "")),
+      this.#folder.unkept.has(name) && h("b", { class: "mistake" }, "not kept"),
+      h("span", { class: "soft" }, sizeWords(file.data.length)),
+      /\.svg$/i.test(name)
+        ? act("View", name, () => this.#view(name, file))
+        : file.text !== null && name !== "handout.md" && act("Edit", name, () => this.#edit(name)),
+      act("Download", name, () => this.download(name)),
+      this.#remover(name, [name]),
+    );
+  }
+
+  /** @param {[string, [string, Kept][]]} group A folder, and the files that are directly in it. */
+  #group([place, entries]) {
+    const list = h(
+      "ul",
+      null,
+      entries.map((entry) => this.#row(entry)),
+    );
+    if (!place) return list;
+    const names = entries.map(([name]) => name);
+    return h(
+      "section",
+      null,
+      h("details", { open: !/\/./.test(place) }, h("summary", null, h("code", null, place)), list),
+      this.#remover(`the files in ${place}`, names),
+    );
   }
 
   render() {
-    const { sizes, texts } = this.#folder;
-    /** @type {(verb: string, name: string, action: () => unknown) => Content} */
-    const act = (verb, name, action) => button(verb, action, { "aria-label": `${verb} ${name}` });
-    /** @param {string} name */
-    const row = (name) =>
-      h(
-        "li",
-        null,
-        h("code", null, name),
-        h("span", { class: "soft" }, sizeWords(sizes[name])),
-        texts.has(name) && name !== "handout.md" && act("Edit", name, () => this.#edit(name)),
-        /\.svg$/i.test(name) && act("View", name, () => this.#view(name)),
-        act("Download", name, () => this.#download(name)),
-      );
-    // A folder of captures is long, so it comes last.
-    const names = Object.keys(sizes).sort((a, b) => +a.includes("/") - +b.includes("/"));
-    draw(byId("file-list"), names.map(row));
-  }
-
-  /**
-   * @param {"capture" | "report" | "dissector"} what
-   * @param {string} name
-   * @param {string[]} ends
-   */
-  async #make(what, name, ends = []) {
-    const path = await this.#engine.ask("prepare", { what, ends });
-    save(name, await this.#engine.ask("readBytes", { path }));
-  }
-
-  async #share() {
-    const value = await linkTo(this.#folder.texts.get(LAB) ?? "");
-    /** @param {{ target: HTMLInputElement }} event */
-    const onfocus = ({ target }) => target.select();
-    showDialog("A link to your lab", [
-      h(
-        "p",
-        null,
-        `Copy this. It holds your ${LAB} as it is now, and nothing is sent to a server.`,
-      ),
-      h("input", { value, readonly: true, "aria-label": "Link", onfocus }),
-    ]);
-  }
-
-  /**
-   * @param {boolean} isLesson
-   * @param {Links | null} links Those of the running lab.
-   */
-  offerDownloads(isLesson, links) {
-    /** @type {(words: string, action: () => unknown, about: Content, needsLab?: boolean) => Content} */
-    const offer = (words, action, about, needsLab = false) =>
-      h(
-        "div",
-        { class: "offer" },
-        button(words, action, { disabled: needsLab && !links?.length }),
-        h("div", null, needsLab && !links ? "Start the lab first." : about),
-      );
-    const capture = () => {
-      const ends =
-        links?.[/** @type {HTMLSelectElement} */ (byId("link")).selectedIndex].ends ?? [];
-      return this.#make("capture", `${ends.join("-")}.pcap`, ends);
-    };
-    const options = links?.map((link) =>
-      h("option", { selected: link === links.find((it) => it.channels) }, link.ends.join(" – ")),
+    const { files, unkept } = this.#folder;
+    /** @type {Map<string, [string, Kept][]>} */
+    const groups = new Map();
+    let size = 0;
+    for (const entry of [...files].sort(byName)) {
+      ensure(groups, entry[0].replace(/[^/]*$/, ""), () => []).push(entry);
+      size += entry[1].data.length;
+    }
+    draw(
+      byId("file-list"),
+      [...groups].sort(byName).map((group) => this.#group(group)),
     );
-    showDialog("Download", [
-      offer(LAB, () => this.#download(LAB), isLesson ? "The file to hand in." : "Your lab file."),
-      offer(
-        "Capture",
-        capture,
-        h("label", null, "For Wireshark, from the link ", h("select", { id: "link" }, options)),
-        true,
-      ),
-      offer(
-        "Dissector",
-        () => this.#make("dissector", "ifmp.lua"),
-        "Teaches Wireshark IFMP. Put it in the Personal Lua Plugins folder, which Help > About Wireshark > Folders names.",
-      ),
-      offer(
-        "Report",
-        () => this.#make("report", "report.html"),
-        "A replay of this run, which opens in any browser.",
-        true,
-      ),
-      offer("Link", () => this.#share(), `An address that opens your ${LAB} on this site.`),
-      h("p", { class: "soft" }, "What your commands wrote is under Files."),
-    ]);
+    const limit = sizeWords(MOST_KEPT);
+    draw(
+      byId("room"),
+      `This browser keeps your files, up to ${limit}. They take ${sizeWords(size)}.`,
+    );
+    const [first, ...rest] = [...unkept.keys()].sort((a, b) => +a.includes("/") - +b.includes("/"));
+    const cause = [...unkept.values()].includes("browser")
+      ? "This browser's storage is full, or turned off"
+      : `Your files are over the limit of ${limit}`;
+    const lost = rest.length ? `${first} and ${rest.length} more are` : `${first} is`;
+    draw(
+      byId("warning"),
+      first &&
+        `${cause}, so ${lost} not kept. Remove files, or download your work before you leave.`,
+    );
   }
 }
+
+/** @type {(a: [string, unknown], b: [string, unknown]) => number} */
+const byName = ([a], [b]) => a.localeCompare(b, "en", { numeric: true });

@@ -1,92 +1,163 @@
 // The student's files, as the page knows them.
 
-import { recall, remember, watch } from "./storage.js";
+import { fromText } from "./shelf.js";
+import { PREFIX } from "./storage.js";
 
 /** @import { Engine } from "./engine.js" */
-/** @import { Survey, Texts } from "./types.js" */
+/** @import { Shelf } from "./shelf.js" */
+/** @import { Kept, News } from "./types.js" */
 
 export const LAB = "lab.yaml";
+export const MOST_KEPT = 250_000_000;
 
-// Owns the text files. The browser keeps only those that differ from what was handed out, so a
-// lecturer's correction reaches each file that the student has not touched.
+// Owns a copy of every file, so that none goes with the worker. The browser keeps those that differ
+// from what was handed out, so a lecturer's correction reaches each file that is untouched.
 export class Folder {
-  /** @type {Map<string, string>} */
-  texts = new Map();
-  /** @type {Record<string, number>} */
-  sizes = {};
-  isKept = true;
+  /** @type {Map<string, Kept>} */
+  files = new Map();
+  /** @type {Map<string, Kept>} */
+  handedOut = new Map();
+  /**
+   * The files that a reload would lose, each with what was in the way.
+   * @type {Map<string, "limit" | "browser">}
+   */
+  unkept = new Map();
   // Whether the worker has the folder. Until it has, edits wait here.
   isOpen = false;
-  /** @type {Map<string, string | null>} */
-  #handedOut = new Map();
+  /** @type {Promise<unknown>} */
+  saved = Promise.resolve();
 
   #engine;
-  #key;
+  #shelf;
+  #id;
+  #otherTabs;
   #onChange;
 
   /**
    * @param {Engine} engine
-   * @param {string} key
+   * @param {Shelf} shelf
+   * @param {{ choice: string, id: string }} owner
    * @param {() => void} onChange
    */
-  constructor(engine, key, onChange) {
+  constructor(engine, shelf, { choice, id }, onChange) {
     this.#engine = engine;
-    this.#key = `work:${key}`;
+    this.#shelf = shelf;
+    this.#id = id;
     this.#onChange = onChange;
-    watch(this.#key, () => this.#handedOut.size && this.#restore(recall(this.#key, {})));
+    engine.on("files", (changes) => this.#hear(changes));
+    this.#otherTabs = new BroadcastChannel(`${PREFIX}${choice}:${id}`);
+    this.#otherTabs.onmessage = ({ data: [name, file] }) => {
+      if (!this.files.size) return; // It is yet to read the shelf.
+      this.#hold(name, file);
+      this.#send(name, file);
+      onChange();
+    };
+    addEventListener("beforeunload", (event) => this.unkept.size && event.preventDefault());
   }
 
-  /**
-   * Puts the student's work on top of what a new worker has handed out.
-   * @param {Survey} survey
-   */
-  open({ sizes, changed }) {
-    const work = this.#handedOut.size ? this.#work : recall(this.#key, {});
-    this.#handedOut = new Map(Object.entries(changed));
-    this.sizes = sizes;
+  /** Puts the student's work on top of what a new worker has handed out. */
+  async open() {
+    const work = this.files.size ? this.files : await this.#shelf.read(this.#id);
+    this.files = new Map([...this.handedOut, ...work]);
     this.isOpen = true;
-    this.texts.clear();
-    for (const [name, text] of this.#handedOut) this.#hold(name, text);
-    this.#restore(work);
+    for (const [name, file] of work) this.#send(name, file);
+    this.#onChange();
   }
 
-  /** @param {Texts} work */
-  #restore(work) {
-    const wanted = new Map([...this.#handedOut, ...Object.entries(work)]);
-    for (const name of new Set([...wanted.keys(), ...this.texts.keys()])) {
-      const text = wanted.get(name) ?? null;
-      if (text !== this.texts.get(name)) this.#write(name, text);
+  /**
+   * Null if there is no such file, or the editor cannot take it.
+   * @param {string} name
+   */
+  text(name) {
+    return this.files.get(name)?.text ?? null;
+  }
+
+  /**
+   * Whether it is there, and not as it was handed out.
+   * @param {string} name
+   */
+  isOwn(name) {
+    const [file, first] = [this.files.get(name), this.handedOut.get(name)];
+    return Boolean(file) && file !== first && (file?.text == null || file.text !== first?.text);
+  }
+
+  /** @param {News["files"]} changes What commands have done. */
+  #hear({ written, removed }) {
+    if (!this.isOpen) {
+      this.handedOut = new Map(written.map(({ name, ...file }) => [name, file]));
+      return;
     }
+    for (const name of removed) this.#change(name, null);
+    for (const { name, ...file } of written) this.#change(name, file);
+    if (removed.length) this.#keepTheRest();
     this.#onChange();
-  }
-
-  /** A file that was handed out and then removed comes back at a reload. */
-  get #work() {
-    const own = [...this.texts].filter(([name, text]) => text !== this.#handedOut.get(name));
-    return Object.fromEntries(own);
   }
 
   /**
    * @param {string} name
-   * @param {string | null} text
+   * @param {Kept | null} file
    */
-  #hold(name, text) {
-    if (text === null) this.texts.delete(name);
-    else this.texts.set(name, text);
+  #hold(name, file) {
+    if (file) this.files.set(name, file);
+    else this.files.delete(name);
+  }
+
+  /**
+   * Resolves with the file's text, as the worker reads it.
+   * @param {string} name
+   * @param {Kept | null} file
+   */
+  async #send(name, file) {
+    if (!this.isOpen) return null;
+    if (!file) return this.#engine.ask("remove", { name });
+    return this.#engine.ask("put", { name, data: file.data });
   }
 
   /**
    * @param {string} name
-   * @param {string | null} text
+   * @param {Kept | null} file
    */
-  #write(name, text) {
-    this.#hold(name, text);
-    if (this.isOpen) this.#engine.ask("write", { name, text });
+  #change(name, file) {
+    // Only texts: another tab's lab may be writing captures of the same names.
+    if ((file ? file.text : this.text(name)) !== null) this.#otherTabs.postMessage([name, file]);
+    this.#hold(name, file);
+    this.#keep(name);
   }
 
-  #keep() {
-    this.isKept = remember(this.#key, this.#work);
+  /** @param {string} name One that was handed out and then removed comes back at a reload. */
+  #keep(name) {
+    const file = (this.isOwn(name) && this.files.get(name)) || null;
+    this.unkept.delete(name);
+    if (file?.text === null && this.#keptBytes > MOST_KEPT) {
+      this.unkept.set(name, "limit");
+      return;
+    }
+    const written = this.#shelf.write(this.#id, name, file).then((isKept) => {
+      if (isKept || this.files.get(name) !== file) return;
+      this.unkept.set(name, "browser");
+      this.#onChange();
+    });
+    this.saved = Promise.all([this.saved, written]).then(() => null);
+  }
+
+  get #keptBytes() {
+    const kept = [...this.files].filter(([name]) => !this.unkept.has(name));
+    return kept.reduce((sum, [, { data }]) => sum + data.length, 0);
+  }
+
+  #keepTheRest() {
+    for (const name of [...this.unkept.keys()]) this.#keep(name);
+  }
+
+  /**
+   * @param {string} name
+   * @param {Kept} file
+   */
+  put(name, file) {
+    this.#change(name, file);
+    const sent = this.#send(name, file);
     this.#onChange();
+    return sent;
   }
 
   /**
@@ -94,20 +165,40 @@ export class Folder {
    * @param {string} text
    */
   edit(name, text) {
-    this.#write(name, text);
-    this.#keep();
+    this.put(name, fromText(text));
   }
 
-  /** Learns what commands have done to the files. */
+  /**
+   * @param {string} name
+   * @param {Kept["data"]} data
+   */
+  async add(name, data) {
+    const file = { data, text: null };
+    const text = await this.put(name, file);
+    if (text === null || this.files.get(name) !== file) return;
+    this.#change(name, { data, text });
+    this.#onChange();
+  }
+
+  /** @param {string[]} names */
+  remove(names) {
+    for (const name of names) {
+      this.#change(name, null);
+      this.#send(name, null);
+    }
+    this.#keepTheRest();
+    this.#onChange();
+  }
+
+  /** Learns how the running lab's captures have grown. */
   async refresh() {
-    const { sizes, changed } = await this.#engine.ask("survey", {});
-    this.sizes = sizes;
-    for (const [name, text] of Object.entries(changed)) this.#hold(name, text);
-    if (Object.keys(changed).length) this.#keep();
-    else this.#onChange();
+    if (this.isOpen) await this.#engine.ask("survey", {});
   }
 
-  forget() {
-    remember(this.#key, {});
+  /** Leaves only what was handed out, for the next time that the page is loaded. */
+  async discard() {
+    this.remove([...(await this.#shelf.read(this.#id)).keys(), ...this.unkept.keys()]);
+    for (const [name, file] of this.handedOut) this.put(name, file);
+    await this.saved;
   }
 }

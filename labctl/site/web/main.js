@@ -2,13 +2,17 @@
 
 import { byId, draw, h } from "page/dom.js";
 import { choices, chosen } from "./address.js";
-import { showDialog, showProblem } from "./dialogs.js";
+import { showDialog, showNotice, showProblem } from "./dialogs.js";
+import { offerDownloads } from "./downloads.js";
 import { Editor } from "./editor.js";
 import { Ended, Engine } from "./engine.js";
 import { Files } from "./files.js";
 import { Folder, LAB } from "./folder.js";
+import { LabFile } from "./lab-file.js";
+import { Shelf, unused } from "./shelf.js";
 import { Stage } from "./stage.js";
 import { recall, remember } from "./storage.js";
+import { Student } from "./student.js";
 import { Terminal } from "./terminal.js";
 
 /** @import { Choice, Manifest } from "./types.js" */
@@ -72,43 +76,43 @@ class Site {
   constructor(choice) {
     this.choice = choice;
     const varies = manifest.lessons.some(({ key, varies }) => key === choice.lesson && varies);
-    this.student = varies ? recall("student", "") : "";
-    this.folder = new Folder(engine, `${choice.key}:${this.student.toLowerCase()}`, () =>
-      this.#filesChanged(),
-    );
-    this.editor = new Editor(engine, this.folder);
-    this.terminal = new Terminal(
-      (line) => this.#run(line),
-      () => this.#stop(),
-    );
+    const student = (this.id = varies ? recall("student", "") : "");
+    const owner = { choice: choice.key, id: student.toLowerCase() };
+    const work = { key: `${owner.choice}:${owner.id}`, lesson: choice.lesson, student };
+    const shelf = new Shelf(choice.key);
+    this.folder = new Folder(engine, shelf, owner, () => this.#filesChanged());
+    this.student = varies ? new Student(engine, shelf, this.folder, work) : null;
+    this.labFile = new LabFile(engine, this.folder, work, () => this.editor.render());
+    this.editor = new Editor(engine, this.folder, this.labFile);
+    this.terminal = new Terminal({
+      run: (line, isBeside) => this.#run(line, isBeside),
+      stop: () => this.#stop(),
+      isHeldBack: () => stage.isHeldBack,
+    });
     this.files = new Files(
-      engine,
       this.folder,
       (name) => (this.editor.open(name), showTab("editor")),
+      (name) =>
+        student && this.labFile.isLab(name) ? engine.ask("hand_in", { name, student }) : null,
     );
     engine.on("output", ({ text, error }) => {
       this.terminal.write(text, error ? "remark" : "");
       if (error) this.#errors = (this.#errors + text).slice(-2000);
     });
+    engine.on("progress", (progress) => this.terminal.showProgress(progress));
+    engine.on("pace", () => this.terminal.runLooks());
     document.title = `${choice.title} · label-lab, simulated`;
-    byId("start").onclick = () => this.#startLab();
-    byId("check").hidden = !choice.lesson;
-    byId("check").onclick = () => this.terminal.enter("labctl lesson check");
-    byId("take").onclick = () => this.files.offerDownloads(Boolean(choice.lesson), stage.links);
-    byId("files-tab").addEventListener("click", () => this.#isReady && this.folder.refresh());
-    byId("student").hidden = !varies;
-    byId("hints").hidden = !choice.lesson;
-    byId("standard").hidden = !varies || Boolean(this.student);
-    byId("student").textContent = this.student ? `Id: ${this.student}` : "Your id…";
-    byId("student").onclick = () => this.#askStudent();
+    byId("hints").hidden = byId("check").hidden = !choice.lesson;
+    byId("start").onclick = () => this.terminal.enter(this.labFile.startCommand);
+    byId("check").onclick = () => this.terminal.enter(this.labFile.checkCommand(student));
+    byId("take").onclick = () => this.#offerDownloads();
+    byId("afresh").onclick = () => this.#offerAfresh();
+    byId("files-tab").addEventListener("click", () => this.folder.refresh());
     byId("handout").onclick = ({ target }) => {
-      if (!(target instanceof Element && target.matches(".command"))) return;
-      target.classList.add("ran");
-      this.terminal.enter(target.textContent);
+      if (target instanceof HTMLElement && target.matches(".command")) this.#follow(target);
     };
     this.#boot();
-    // As the handouts do, whose later commands read the captures.
-    this.terminal.enter(choice.lesson ? "labctl up --capture wires" : "labctl up");
+    this.terminal.enter(this.labFile.startCommand);
   }
 
   #boot() {
@@ -124,11 +128,15 @@ class Site {
     await Promise.all([engine.start(manifest, (cause) => this.#fail(cause)), stage.loaded]);
     /** @type {Record<string, string>} */
     const files = text === null ? {} : { [LAB]: text };
-    const opened = await engine.ask("open", { lesson, student: this.student, files });
+    const handout = await engine.ask("open", { lesson, student: this.id, files });
+    const isFirst = !byId("text").hasChildNodes();
     // The worker wrote it from the site's own Markdown, in which HTML stays text.
-    if (!byId("text").hasChildNodes()) byId("text").innerHTML = opened.handout;
-    this.folder.open(opened);
-    this.editor.open(LAB);
+    if (isFirst) byId("text").innerHTML = handout;
+    await this.folder.open();
+    if (isFirst) await this.student?.findWork();
+    if (isFirst && !lesson && this.folder.isOwn(LAB)) this.#tellOfEdit();
+    const { name } = isFirst ? this.labFile : this.editor;
+    this.editor.open(this.folder.text(name) === null ? LAB : name);
     stage.choose({});
     stage.cover("No lab is running. Press Start the lab.");
     this.#isReady = true;
@@ -142,10 +150,14 @@ class Site {
     );
   }
 
-  /** @param {string} line */
-  async #run(line) {
+  /**
+   * @param {string} line
+   * @param {boolean} isBeside Whether another command is running.
+   */
+  async #run(line, isBeside) {
     try {
       await this.#ready;
+      if (isBeside) return await engine.ask("look", { line });
       const isUp = /^labctl up\b/.test(line);
       const isCovered = !byId("curtain").hidden;
       if (isUp && isCovered) stage.cover("Building the lab", null);
@@ -155,13 +167,14 @@ class Site {
       this.#errors = "";
       const status = await engine.ask("run", { line });
       if (status === 130) this.terminal.say("Stopped.", "remark");
-      else if (isUp && status && !stage.links)
+      else if (isUp && status && !stage.isRunning)
         stage.cover(`The lab did not start.\n\n${this.#errors}`);
-      await this.folder.refresh();
+      return status;
     } catch (error) {
       if (!(error instanceof Ended)) this.terminal.say(String(Object(error).message), "failed");
+      return null;
     } finally {
-      clearTimeout(this.#stopTimer);
+      if (!isBeside) clearTimeout(this.#stopTimer);
     }
   }
 
@@ -170,53 +183,71 @@ class Site {
     engine.ask("interrupt", {});
     clearTimeout(this.#stopTimer);
     this.#stopTimer = setTimeout(() => {
-      this.terminal.say("Stopped, by ending the lab. Your text files are kept.", "remark");
+      this.terminal.say("Stopped, by ending the lab. Your files are kept.", "remark");
       stage.take({ ended: "lab" });
+      stage.links = [];
       this.#boot();
     }, STOP_PATIENCE_MS);
   }
 
-  #startLab() {
-    const { name } = this.editor;
-    const isOtherLab = name !== LAB && /^[\w./][\w./-]*\.ya?ml$/i.test(name);
-    this.terminal.enter(isOtherLab ? `labctl up ${name}` : "labctl up");
+  /** @param {HTMLElement} button One of the handout's commands. Its mark says how it ended. */
+  async #follow(button) {
+    Object.assign(button, { className: "command waiting", title: "It has not ended yet" });
+    const status = await this.terminal.enter(button.textContent);
+    const [mark, title] =
+      status === 0
+        ? ["ran", "It succeeded. Run it again"]
+        : status === null || status === 130
+          ? ["", "It was stopped. Run it again"]
+          : ["failed", `It ended with status ${status}. Run it again`];
+    Object.assign(button, { className: `command ${mark}`, title });
   }
 
-  #askStudent() {
-    const about =
-      "With the id that your lecturer gave you, each lesson has numbers and faults of your own. Enter it before you begin: work is kept apart for each id.";
-    const input = h("input", {
-      name: "id",
-      value: this.student,
-      maxlength: 64,
-      "aria-label": "Student id",
-      autocapitalize: "off",
-    });
-    showDialog("Your student id", [h("p", null, about), input], {
-      words: "Use this id",
-      action: async (form) => {
-        const text = String(form.get("id")).trim();
-        await this.#ready;
-        const student = text && (await engine.ask("student_id", { text }));
-        if (!remember("student", student)) throw Error("this browser lets the site keep nothing.");
+  #offerDownloads() {
+    const { name } = this.labFile;
+    const labFile = { name, text: this.folder.text(name), isLesson: Boolean(this.choice.lesson) };
+    offerDownloads(engine, this.files, stage, labFile);
+  }
+
+  #offerAfresh() {
+    const warning = h("p", null, "Your changes, and the files that you have added, will be lost.");
+    showDialog("Start afresh?", warning, {
+      words: "Discard my work",
+      action: async () => {
+        this.student?.leaveOtherWork();
+        this.labFile.opened(LAB);
+        await this.folder.discard();
         location.reload();
       },
     });
   }
 
+  /** Whoever opens a link or an example expects its lab, and not what they once made of it. */
+  #tellOfEdit() {
+    const { folder } = this;
+    const original = () => {
+      const [edit, aside] = [folder.files.get(LAB), unused(LAB, folder.files)];
+      if (edit) folder.put(aside, edit);
+      folder.edit(LAB, this.choice.text ?? "");
+      this.editor.open(LAB);
+      showNotice(edit && `This is the original. Your version is under Files, as ${aside}.`);
+      this.terminal.enter(this.labFile.startCommand);
+    };
+    showNotice([
+      `This is not the original ${LAB}: it has the changes that you made earlier. `,
+      h("button", { onclick: original }, "Open the original"),
+    ]);
+  }
+
   labChanged() {
-    enableControls({ python: this.#isReady, lab: this.#isReady && Boolean(stage.links) });
-    this.editor.started = stage.links ? this.folder.texts.get(this.editor.name) : undefined;
-    this.editor.render();
+    enableControls({ python: this.#isReady, lab: this.#isReady && stage.isRunning });
+    this.labFile.compare(stage.isRunning);
   }
 
   #filesChanged() {
     if (this.#isReady) this.editor.follow();
+    this.labFile.compare();
     this.files.render();
-    draw(
-      byId("warning"),
-      !this.folder.isKept && "This browser is not keeping your work. Download it before you leave.",
-    );
   }
 }
 

@@ -15,10 +15,11 @@ function speedWords(speed) {
 
 export class Stage {
   /**
-   * Those of the running lab. Null when none runs.
-   * @type {Links | null}
+   * Those of the latest lab, which may have stopped.
+   * @type {Links}
    */
-  links = null;
+  links = [];
+  isRunning = false;
   /** @type {News["pace"]} */
   #pace = { speed: 1, paused: false, reached: null };
   #settled = false;
@@ -40,7 +41,7 @@ export class Stage {
     this.#frame.src = new URL("lab.html", import.meta.url).href;
     engine.on("loading", ({ text, share }) => this.cover(text, share));
     engine.on("lab", (line) => this.take(line));
-    engine.on("step", (text) => ((this.#stepped = text), this.#render()));
+    engine.on("step", (text) => ((this.#stepped = text), this.take({ latest: true })));
     engine.on("pace", (pace) => ((this.#pace = pace), this.#render()));
     addEventListener("message", (event) => this.#press(event));
     const speed = /** @type {HTMLSelectElement} */ (byId("speed"));
@@ -50,8 +51,17 @@ export class Stage {
     );
     speed.onchange = () => this.choose({ speed: Number(speed.value) });
     byId("pause").onclick = () => this.choose({ paused: !this.#pace.paused });
-    byId("step").onclick = () => engine.ask("step", {});
+    byId("step").onclick = () => {
+      this.#stepped = "Stepping…";
+      this.#render();
+      engine.ask("step", {});
+    };
     this.#render();
+  }
+
+  /** Whether a command that waits for the lab is being watched, and not just waited for. */
+  get isHeldBack() {
+    return this.#pace.paused || this.#pace.speed < 1;
   }
 
   /** @param {Partial<News["pace"]>} change */
@@ -79,7 +89,8 @@ export class Stage {
   take(line) {
     this.#frame.contentWindow?.postMessage(line, location.origin);
     if (line.scene || line.ended) {
-      this.links = line.scene?.links ?? null;
+      this.links = line.scene?.links ?? this.links;
+      this.isRunning = !line.ended;
       this.#settled = false;
       this.#stepped = "";
       if (line.scene) byId("curtain").hidden = true;
@@ -108,7 +119,8 @@ export class Stage {
 
   get #state() {
     const { paused, reached } = this.#pace;
-    if (!this.links) return paused ? "Paused. A new lab will wait for you." : "No lab is running.";
+    if (!this.isRunning)
+      return paused ? "Paused. A new lab will wait for you." : "No lab is running.";
     if (paused) return this.#stepped || "Paused.";
     if (!this.#settled) return "Starting…";
     if (reached === null) return "Running.";
@@ -121,7 +133,7 @@ export class Stage {
     if (Number(menu.value) !== speed) menu.value = String(speed);
     draw(byId("pause"), paused ? "Resume lab" : "Pause lab");
     byId("pause").classList.toggle("primary", paused);
-    draw(byId("state"), this.#state);
+    draw(byId("state"), (byId("state").title = this.#state));
     byId("state").classList.toggle("paused", paused);
   }
 }

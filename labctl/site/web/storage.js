@@ -1,6 +1,6 @@
-// What outlasts a reload. Sites under different paths of one server keep theirs apart.
+// Settings that outlast a reload. Sites under different paths of one server keep theirs apart.
 
-const PREFIX = `label-lab:${new URL(".", location.href).pathname}:`;
+export const PREFIX = `label-lab:${new URL(".", location.href).pathname}:`;
 
 /**
  * @template T
@@ -30,10 +30,18 @@ export function remember(key, value) {
   }
 }
 
+/** @param {string} key */
+export const forget = (key) => recall(key, null) && localStorage.removeItem(PREFIX + key);
+
 /**
- * @param {string} key
- * @param {() => void} listener Hears when another tab changes it.
+ * The rest of each key that begins so.
+ * @param {string} start
  */
-export function watch(key, listener) {
-  addEventListener("storage", (event) => event.key === PREFIX + key && listener());
+export function remembered(start) {
+  try {
+    const keys = Object.keys(localStorage).filter((key) => key.startsWith(PREFIX + start));
+    return keys.map((key) => key.slice(PREFIX.length + start.length));
+  } catch {
+    return [];
+  }
 }

@@ -1,17 +1,34 @@
 // The command line. Commands run one at a time, and those that are typed meanwhile wait.
+// But while the lab is paused or slowed, one that only looks need not.
 
-import { byId } from "page/dom.js";
+import { byId, draw, h } from "page/dom.js";
+
+/** @import { News } from "./types.js" */
 
 const MOST_LINES = 5000;
 // Anything wider than a table's gap, or a box's edge, makes a line that must not be wrapped.
 const KEEPS_SHAPE = /\S {2,}\S.* {2,}\S|[│╭╰]/;
+const LOOKS =
+  /^(\$ )?(labctl +(show|stats|trace|decode|list|events(?!.* (-f|--follow)\b))|ls|cat|grep|head|tail|help)( |$)/;
+
+/** @param {string} line */
+const onlyLooks = (line) => line.split(/&&| \|/).every((part) => LOOKS.test(part.trim()));
+
+/**
+ * A command's exit status is null if it never ran, or its end was not seen.
+ * @typedef {{ line: string, done: (status: number | null) => void }} Waiting
+ * @typedef {object} Runner
+ * @property {(line: string, isBeside: boolean) => Promise<number | null>} run
+ * @property {() => void} stop
+ * @property {() => boolean} isHeldBack
+ */
 
 export class Terminal {
   /** @type {string | null} */
   running = null;
   #output = byId("output");
   #input = /** @type {HTMLInputElement} */ (byId("line"));
-  /** @type {string[]} */
+  /** @type {Waiting[]} */
   #queue = [];
   /** @type {string[]} */
   #past = [];
@@ -23,17 +40,16 @@ export class Terminal {
   #open = null;
   #frame = 0;
   #staysLarge = false;
-  #run;
+  #isLooking = false;
+  #runner;
 
-  /**
-   * @param {(line: string) => Promise<void>} run
-   * @param {() => void} stop
-   */
-  constructor(run, stop) {
-    this.#run = run;
+  /** @param {Runner} runner */
+  constructor(runner) {
+    this.#runner = runner;
     const interrupt = () => {
-      this.#queue = [];
-      if (this.running !== null) stop();
+      for (const { done } of this.#queue.splice(0)) done(null);
+      this.#showQueue();
+      if (this.running !== null) runner.stop();
     };
     new ResizeObserver(() => this.#scroll()).observe(this.#output);
     byId("stop").onclick = interrupt;
@@ -79,24 +95,61 @@ export class Terminal {
     this.#scroll();
   }
 
-  /** @param {string} line */
+  /**
+   * @param {string} line
+   * @returns {Promise<number | null>} Its exit status.
+   */
   async enter(line) {
-    if (!(line = line.trim())) return;
+    if (!(line = line.trim())) return null;
     if (line !== this.#past.at(-1)) this.#past.push(line);
     this.#recalled = this.#past.length;
-    this.#queue.push(line);
-    if (this.running !== null) return this.#showQueue();
-    for (let next; (next = this.#queue.shift());) {
-      this.running = next;
+    return new Promise((done) => {
+      this.#queue.push({ line, done });
+      if (this.running === null) return this.#runQueue();
       this.#showQueue();
-      if (next === "clear") this.#output.replaceChildren();
-      else {
-        this.say(`$ ${next}`, "typed");
-        await this.#run(next);
-      }
+      this.runLooks();
+    });
+  }
+
+  async #runQueue() {
+    for (let next; (next = this.#queue.shift());) {
+      this.running = next.line;
+      this.#showQueue();
+      await this.#run(next, false);
+      this.showProgress(null);
     }
     this.running = null;
     this.#showQueue();
+  }
+
+  /** Runs the waiting commands that need not wait. */
+  async runLooks() {
+    while (!this.#isLooking && this.#runner.isHeldBack()) {
+      const at = this.#queue.findIndex(({ line }) => onlyLooks(line));
+      if (at < 0) return;
+      this.#isLooking = true;
+      await this.#run(this.#queue.splice(at, 1)[0], true);
+      this.#isLooking = false;
+      this.#showQueue();
+    }
+  }
+
+  /**
+   * @param {Waiting} command
+   * @param {boolean} isBeside
+   */
+  async #run({ line, done }, isBeside) {
+    if (line === "clear") return (this.#output.replaceChildren(), done(0));
+    this.say(`$ ${line}`, "typed");
+    done(await this.#runner.run(line, isBeside));
+  }
+
+  /** @param {News["progress"] | null} progress */
+  showProgress(progress) {
+    const { share = null, text = "" } = progress ?? {};
+    const percent = share !== null && `${Math.floor(100 * share)}%, `;
+    const bar = h("progress", { "aria-label": "Progress", ...(percent && { value: share }) });
+    draw(byId("advance"), progress && [bar, percent, text]);
   }
 
   #showQueue() {

@@ -22,12 +22,10 @@ export interface Choice {
 
 export type Links = import("page/types.js").Scene["links"];
 
-/** Text by file name. Null is a file that has been removed. */
-export type Texts = Record<string, string | null>;
-
-export interface Survey {
-  sizes: Record<string, number>;
-  changed: Texts;
+/** A file's bytes, and its text if the editor can take it. */
+export interface Kept {
+  data: Uint8Array<ArrayBuffer>;
+  text: string | null;
 }
 
 export interface Mistake {
@@ -38,19 +36,23 @@ export interface Mistake {
 
 /** What can be asked of the worker, as arguments and result. See tab/service.py. */
 export interface Methods {
-  open: [{ lesson: string | null; student: string; files: Texts }, Survey & { handout: string }];
+  open: [{ lesson: string | null; student: string; files: Record<string, string> }, string];
   student_id: [{ text: string }, string];
-  write: [{ name: string; text: string | null }, null];
+  put: [{ name: string; data: Kept["data"] }, string | null];
+  remove: [{ name: string }, null];
   mistakes: [{ name: string }, Mistake[]];
-  survey: [object, Survey];
+  is_running: [{ name: string }, boolean];
+  survey: [object, null];
   run: [{ line: string }, number];
+  look: [{ line: string }, number];
   interrupt: [object, null];
   pace: [{ speed: number; paused: boolean }, null];
   step: [object, null];
   press: [{ body: string }, { ok: boolean; text: string }];
-  prepare: [{ what: "capture" | "report" | "dissector"; ends: string[] }, string];
-  readBytes: [{ path: string }, Uint8Array<ArrayBuffer>];
-  writeBytes: [{ path: string; data: Uint8Array }, null];
+  dissector: [object, Kept["data"]];
+  hand_in: [{ name: string; student: string }, Kept["data"]];
+  capture: [{ ends: string[] }, Kept["data"]];
+  report: [object, Kept["data"]];
 }
 
 /** What the worker says unasked. */
@@ -60,4 +62,8 @@ export interface News {
   lab: import("page/types.js").StreamLine;
   pace: { speed: number; paused: boolean; reached: number | null };
   step: string;
+  progress: { text: string; share: number | null };
+  files: { written: (Kept & { name: string })[]; removed: string[] };
+  /** The folder into which a new lab records. */
+  recording: string;
 }

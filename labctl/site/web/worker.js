@@ -4,6 +4,7 @@
 /** @import { PyodideAPI } from "pyodide" */
 
 const HOME = "/label-lab";
+const FOLDER = "/lab";
 const TICK_MS = 30;
 const START = `
 import os, sys
@@ -17,7 +18,7 @@ from labctl.cli.main import main
 from labctl.site.tab.service import Service
 
 suspend = (lambda seconds: run_sync(nap(seconds))) if can_run_sync() else None
-Service(main, send, suspend, Path("/lab"))
+Service(main, send, suspend, Path("${FOLDER}"))
 `;
 
 /** @type {(text: string, share?: number | null) => void} */
@@ -79,6 +80,27 @@ async function loadPython({ python, sizes }) {
 }
 
 /**
+ * Python's messages only name a file, whose bytes so need no room in its memory.
+ * @param {PyodideAPI} pyodide
+ * @param {{ kind?: string, file?: string, value: { written: { name: string }[] } }} message
+ */
+function post({ FS }, message) {
+  /** @type {Transferable[]} */
+  const transfer = [];
+  /** @param {string} path */
+  const read = (path) => {
+    const data = FS.readFile(path);
+    transfer.push(data.buffer);
+    return data;
+  };
+  if (message.file) Object.assign(message, { value: read(message.file) });
+  for (const file of message.kind === "files" ? message.value.written : []) {
+    Object.assign(file, { data: read(`${FOLDER}/${file.name}`) });
+  }
+  postMessage(message, { transfer });
+}
+
+/**
  * Returns the function that answers a request.
  * @param {Manifest} manifest
  */
@@ -87,24 +109,21 @@ async function start(manifest) {
   /** @param {number} seconds */
   const nap = (seconds) => new Promise((wake) => setTimeout(wake, 1000 * seconds));
   pyodide.globals.set("nap", nap);
-  pyodide.globals.set("send", (/** @type {string} */ text) => postMessage(JSON.parse(text)));
+  pyodide.globals.set("send", (/** @type {string} */ text) => post(pyodide, JSON.parse(text)));
   const service = await pyodide.runPythonAsync(START);
   const handle = service.handle.copy();
   const tick = () => setTimeout(tick, service.tick() ? 0 : TICK_MS);
   tick();
 
-  /** @param {{ id: number, method: string, arguments: { path: string, data: Uint8Array } }} request */
-  return async (request) => {
-    const { id, method, arguments: given } = request;
-    if (method === "load") postMessage({ id });
-    else if (method === "readBytes") postMessage({ id, value: pyodide.FS.readFile(given.path) });
-    else if (method === "writeBytes") {
-      pyodide.FS.writeFile(given.path, given.data);
-      postMessage({ id });
-    } else if ("Suspending" in WebAssembly) {
-      // Only a call that is made so can be suspended, which lets other requests in meanwhile.
-      await handle.callPromising(JSON.stringify(request));
-    } else handle(JSON.stringify(request));
+  /** @param {{ id: number, method: string, arguments: { data?: Uint8Array } }} request */
+  return async ({ id, method, arguments: { data, ...given } }) => {
+    if (method === "load") return postMessage({ id });
+    const source = data && `/tmp/sent-${id}`;
+    if (source) pyodide.FS.writeFile(source, data, { canOwn: true });
+    const text = JSON.stringify({ id, method, arguments: { ...given, source } });
+    // Only a call that is made so can be suspended, which lets other requests in meanwhile.
+    if ("Suspending" in WebAssembly) await handle.callPromising(text);
+    else handle(text);
   };
 }
 

@@ -10,7 +10,8 @@ import pytest
 
 from labctl.lessons.catalogue import find_lesson
 from tests.lab.tools import ROOT
-from tests.site.browser.visitor import Visitor, serving
+from tests.site.browser.firefox import firefox
+from tests.site.browser.visitor import FirefoxVisitor, Visitor, serving
 from tests.views.browser import chromium
 
 PATH = "~lecturer/net 101"
@@ -61,13 +62,20 @@ def address(site):
 
 
 @pytest.fixture(scope="session")
-def browser():
-    with chromium() as launched:
+def firefox_downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="session")
+def browser(request, firefox_downloads):
+    """Chromium, unless a test asks for another."""
+    wants_firefox = getattr(request, "param", None) == "firefox"
+    with firefox(firefox_downloads) if wants_firefox else chromium() as launched:
         yield launched
 
 
 @pytest.fixture
-def visit(browser, address, tmp_path):
+def visit(browser, address, tmp_path, firefox_downloads):
     """Any other address is blocked, and fails the test, as does any complaint on the console."""
     context, complaints = browser.new_context(viewport={"width": 1280, "height": 720}), []
 
@@ -75,16 +83,23 @@ def visit(browser, address, tmp_path):
         complaints.append(route.request.url)
         route.abort()
 
-    context.route(lambda url: not url.startswith(address), block)
+    context.route(lambda url: not url.startswith((address, tmp_path.as_uri())), block)
     context.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))
     context.on("weberror", lambda error: complaints.append(error.error.stack))
 
     def open_page(ending=""):
         page = context.new_page()
         page.goto(address + ending)
+        if browser.browser_type.name == "firefox":
+            return FirefoxVisitor(page, firefox_downloads)
         return Visitor(page, tmp_path)
 
+    def without_suspending(route):
+        older = "delete WebAssembly.Suspending; delete WebAssembly.promising;"
+        route.fulfill(response=(response := route.fetch()), body=older + response.text())
+
     open_page.context = context
+    open_page.as_older_browser = lambda: context.route("**/worker.js", without_suspending)
     yield open_page
     context.close()
     assert complaints == []

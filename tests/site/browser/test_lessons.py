@@ -1,4 +1,4 @@
-"""Each lesson in Chromium, from its handout, and then its hand-in on a real lab."""
+"""Each lesson in Chromium and in Firefox, from its handout, and then its hand-in on a real lab."""
 
 import json
 import re
@@ -13,30 +13,44 @@ from labctl.lessons.catalogue import find_lesson
 from tests.lessons.classroom import examples
 
 # The first test also waits for the site to be built.
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [
+    pytest.mark.timeout(900),
+    pytest.mark.parametrize("browser", ["chromium", "firefox"], indirect=True),
+]
 NUMBERS, STUDENT = "123456", "Student A"
 
 
 @pytest.fixture(scope="module")
 def marker():
-    """A real lab mostly waits, so it marks one lesson while the browser does the next."""
+    """A real lab mostly waits, so it marks one lesson while the browser does the next.
+
+    What both browsers hand in alike is marked once.
+    """
+    marked = {}
 
     def mark(number, file):
         command = [sys.executable, "-m", "labctl", "lesson", "check", number, file, "--json"]
         return subprocess.run(command, capture_output=True, text=True)
 
+    def submit(number, file):
+        if (data := file.read_bytes()) not in marked:
+            marked[data] = pool.submit(mark, number, file)
+        return marked[data]
+
     with ThreadPoolExecutor(1) as pool:
-        yield lambda number, file: pool.submit(mark, number, file)
+        yield submit
 
 
 @pytest.fixture(scope="module")
 def handed_in():
-    """For each lesson: the tab's marks, and the real lab's to come."""
+    """For each browser and lesson: the tab's marks, and the real lab's to come."""
     return {}
 
 
 @pytest.mark.parametrize("number", NUMBERS)
-def test_a_student_follows_the_handout_and_gets_full_marks(visit, marker, handed_in, number):
+def test_a_student_follows_the_handout_and_gets_full_marks(
+    browser, visit, marker, handed_in, number
+):
     lesson, student = find_lesson(number), visit(f"?lesson={number}")
     if lesson.has_variants and number in "15":
         lesson = lesson.for_student(STUDENT)
@@ -44,22 +58,23 @@ def test_a_student_follows_the_handout_and_gets_full_marks(visit, marker, handed
     assert f'Lab "lesson{number}" is up.' in student.last_output()
 
     steps = list(examples(lesson.files(solved=False)["handout.md"].decode()))
-    expect(student.page.locator("#handout .command")).to_have_text([s.command for s in steps])
+    buttons = student.page.locator("#handout .command")
+    expect(buttons).to_have_text([step.command for step in steps])
     student.page.get_by_label("Speed of the lab").select_option("4")
-    for step in steps:
-        student.follow(step)
+    for place, step in enumerate(steps):
+        student.follow(step, buttons.nth(place))
 
     student.write(lesson.files(solved=True)["lab.yaml"].decode())
     student.press("Check my work")
     sheet = student.last_output()
     assert re.search(r"^(\d+) of \1 marks.*simulated", sheet, re.MULTILINE), sheet
     marks = re.findall(r"^PASS +(\d+)/\d+ +(.*)", sheet, re.MULTILINE)
-    handed_in[number] = marks, marker(number, student.download("lab.yaml"))
+    handed_in[browser, number] = marks, marker(number, student.download("lab.yaml"))
 
 
 @pytest.mark.parametrize("number", NUMBERS)
-def test_the_downloaded_file_gets_the_same_marks_on_a_real_lab(handed_in, number):
-    in_the_tab, marking = handed_in[number]
+def test_the_downloaded_file_gets_the_same_marks_on_a_real_lab(browser, handed_in, number):
+    in_the_tab, marking = handed_in[browser, number]
     done = marking.result()
     assert done.returncode == 0, done.stdout + done.stderr
     sheet = json.loads(done.stdout)

@@ -1,8 +1,6 @@
 """What a student can do besides a lesson. Python takes seconds to start, so each test does much."""
 
 import re
-import zlib
-from base64 import urlsafe_b64encode
 
 import pytest
 from playwright.sync_api import expect
@@ -10,7 +8,7 @@ from playwright.sync_api import expect
 from labctl.decode import read_packets
 from labctl.wireshark import DISSECTOR
 from tests.lab.tools import ROOT
-from tests.site.browser.visitor import PATIENCE_MS
+from tests.site.browser.visitor import PATIENCE_MS, link
 
 pytestmark = pytest.mark.timeout(900)
 HOSTILE = """\
@@ -21,10 +19,6 @@ nodes:
   s1: ip-switch
 links: [[h1, s1], [s1, h2]]
 """
-
-
-def link(text):
-    return "#lab=" + urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip("=")
 
 
 def test_the_site_is_small_and_can_be_written_again_with_no_client(installed, site, tmp_path):
@@ -109,7 +103,7 @@ def test_work_survives_a_reload_and_travels_in_a_link_as_data(visit):
     student.press("Link")
     page.goto(page.get_by_label("Link", exact=True).input_value())
     assert "Building 3 nodes" in student.last_output()
-    expect(page.locator("#output .typed")).to_have_text(["$ labctl up"])
+    expect(page.locator("#output .typed")).to_have_text(["$ labctl up lab.yaml"])
     assert student.type("ls") == "lab.yaml\n"
     assert student.type("cat lab.yaml") == HOSTILE
     expect(student.lab.locator("#map")).to_contain_text("s1")
@@ -128,11 +122,7 @@ def test_an_address_that_names_nothing_says_so(visit):
 
 
 def test_a_browser_that_cannot_suspend_python_runs_the_lab_all_the_same(visit):
-    def without_suspending(route):
-        older = "delete WebAssembly.Suspending; delete WebAssembly.promising;"
-        route.fulfill(response=(response := route.fetch()), body=older + response.text())
-
-    visit.context.route("**/worker.js", without_suspending)
+    visit.as_older_browser()
     student = visit("?example=pair")
     assert "100 of 100" in student.type("labctl traffic h1 h2 --count 100")
     student.press("Pause lab")

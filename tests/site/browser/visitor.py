@@ -1,14 +1,17 @@
 """A plain file server, and a student at a browser."""
 
+import re
 import threading
 import time
+import zlib
+from base64 import urlsafe_b64encode
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 from playwright.sync_api import expect
 
-from tests.lessons.classroom import LOOKS
+from tests.lessons.classroom import LOOKS, NOT_ZERO
 
 PATIENCE_MS = 120_000
 
@@ -32,6 +35,10 @@ def serving(folder):
         server.shutdown()
 
 
+def link(text):
+    return "#lab=" + urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip("=")
+
+
 class Visitor:
     def __init__(self, page, downloads):
         self.page, self.downloads = page, downloads
@@ -42,13 +49,18 @@ class Visitor:
         output = self.page.locator("#output")
         expect(output).to_have_attribute("aria-busy", "false", timeout=PATIENCE_MS)
 
-    def press(self, name):
+    def press(self, name, tab=None):
+        if tab:
+            self.page.locator(f"#{tab}-tab").click()
         self.page.get_by_role("button", name=name, exact=True).click()
 
+    def reloading(self):
+        return self.page.expect_navigation(timeout=PATIENCE_MS)
+
     def give_id(self, student):
-        self.press("Your id…")
+        self.page.locator("#student").click()
         self.page.get_by_label("Student id", exact=True).fill(student)
-        with self.page.expect_navigation(timeout=PATIENCE_MS):
+        with self.reloading():
             self.press("Use this id")
 
     def begin(self, line):
@@ -57,6 +69,9 @@ class Visitor:
 
     def last_output(self):
         self.wait_for_prompt()
+        return self._since_last_command()
+
+    def _since_last_command(self):
         return self.page.locator("#output").evaluate(
             """(output) => {
               const lines = [...output.children];
@@ -69,13 +84,23 @@ class Visitor:
         self.begin(line)
         return self.last_output()
 
-    def follow(self, example):
+    def look(self, line):
+        """Types a command that ends in a count or JSON, though another waits for the lab."""
+        self.begin(line)
+        expect(self.page.locator("#output .typed").last).to_have_text(f"$ {line}")
+        expect(self.page.locator("#output div").last).to_have_text(re.compile(r"^(\d+|\[?\])\n$"))
+        return self._since_last_command()
+
+    def follow(self, example, button):
         deadline = time.monotonic() + 60 * bool(LOOKS.match(example.command))
-        first = output = self.type(example.command)
+        button.click()
+        first = output = self.last_output()
         while not example.is_seen_in(output):
             assert time.monotonic() < deadline, f"{example}\nFirst:\n{first}\nLast:\n{output}"
             output = self.type(example.command)
         assert "Traceback" not in output, output
+        if not NOT_ZERO.search(example.command):
+            expect(button).to_have_class("command ran")
 
     def editor(self):
         self.page.locator("#editor-tab").click()
@@ -86,11 +111,53 @@ class Visitor:
         self.page.keyboard.press("Control+A")
         self.page.keyboard.insert_text(text)
 
+    def add(self, name, data):
+        self.wait_for_prompt()
+        self.page.locator("#files-tab").click()
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+        self.page.locator("#upload").set_input_files(file)
+        expect(self.page.locator("#file-list")).to_contain_text(name)
+
+    def edit(self, name):
+        self.press(f"Edit {name}", tab="files")
+
+    def wait_until_kept(self):
+        """A reading of the browser's store comes after every write that was begun before it."""
+        self.page.evaluate(
+            """async () => {
+              const answer = (it) => new Promise((done) => (it.onsuccess = () => done(it.result)));
+              const base = await answer(indexedDB.open((await indexedDB.databases())[0].name));
+              await answer(base.transaction("files").objectStore("files").count());
+            }"""
+        )
+
     def download(self, name):
         """From the Download dialog."""
         self.press("Download…")
-        with self.page.expect_download() as started:
-            self.press(name)
+        path = self._saved_by(name)
         self.press("Close")
+        return path
+
+    def download_file(self, name):
+        self.page.locator("#files-tab").click()
+        return self._saved_by(f"Download {name}")
+
+    def _saved_by(self, button):
+        with self.page.expect_download() as started:
+            self.press(button)
         started.value.save_as(path := self.downloads / started.value.suggested_filename)
         return path
+
+
+class FirefoxVisitor(Visitor):
+    """Playwright hears of no download that a script begins, so it is found in Firefox's folder."""
+
+    def _saved_by(self, button):
+        before, deadline = set(self.downloads.iterdir()), time.monotonic() + 60
+        self.press(button)
+        while True:
+            new = set(self.downloads.iterdir()) - before
+            if new and all(path.suffix != ".part" and path.stat().st_size for path in new):
+                return new.pop()
+            assert time.monotonic() < deadline, f"{button} saved nothing"
+            self.page.wait_for_timeout(50)

@@ -86,6 +86,8 @@ def _hand_out(lesson: "Lesson", target: Path, solved: bool) -> None:
     for verb, names in ("Wrote", fresh), ("Kept your", kept):
         for name in names:
             print(printable(f"{verb} {target / name}"))
+    for line in lesson.omissions(solved):
+        tell(printable(line))
 
 
 @command.command()

@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from labctl.errors import InputError, LabError
+from labctl.errors import InputError
 from labctl.files.document import Document, parse_document
 from labctl.files.fields import Flag, Model, Text
+from labctl.files.output import write_new_files
 from labctl.files.text import MAX_YAML_BYTES, decode, escaped, quoted, read_bytes
 from labctl.lessons.variants import (
     Values,
@@ -23,7 +24,7 @@ from labctl.scenario.load import SHIPPED
 
 LESSONS = SHIPPED / "lessons"
 HANDOUT, CHECK, LAB, SOLUTION = "handout.md", "check.yaml", "lab.yaml", "solution"
-VARIANTS = "variants.yaml"
+VARIANTS, ANSWERS = "variants.yaml", "answers.md"
 # The files in which a lesson that has variants may write placeholders.
 TEMPLATES = (".md", ".txt", ".yaml", ".yml")
 HASH_COMMENTS = (".yaml", ".yml", ".py", ".sh")
@@ -33,6 +34,8 @@ class LessonSpec(Model):
     """The `x-lesson` key of a lesson's check."""
 
     hand_in: Text = LAB
+    # What else is handed out, such as figure.png or solution/notes.md.
+    files: list[Text] | None = None
     # Patterns for the settings that a student's lab may change, and the same in words.
     may_change: list[Text] | None = None
     in_words: Text = "the titles and positions"
@@ -54,6 +57,8 @@ class Lesson:
     student: str | None = None
     # None if the lesson has no variants.
     values: Values | None = field(default=None, compare=False)
+    # The lab file that the check names.
+    lab_file: str = LAB
 
     @classmethod
     def read(cls, folder: Path, student: str | None = None) -> "Lesson":
@@ -62,10 +67,19 @@ class Lesson:
         lesson = cls(folder, _heading(folder), LessonSpec(), student, values)
         if varies and "{{" in lesson.title:
             raise InputError(f"{folder / HANDOUT}:1: the title is the same in every variant.")
-        place = lesson.document(CHECK).get("x-lesson")
+        check = lesson.document(CHECK)
+        place, lab = check.get("x-lesson"), check.get("lab")
         spec = place.validate(LessonSpec) if place else LessonSpec()
         if place and not (folder / Path(spec.hand_in).name).is_file():
             raise place.at("hand_in").error(f"the lesson has no file {quoted(spec.hand_in)}.")
+        for number, name in enumerate(spec.files or ()):
+            if Path(name).parent not in (Path(), Path(SOLUTION)) or name in (CHECK, VARIANTS):
+                raise check.at("x-lesson", "files", number).error(
+                    f"{quoted(name)} cannot be handed out. Name a file beside the handout or in "
+                    f"{SOLUTION}/, other than {CHECK} and {VARIANTS}."
+                )
+        if lab and isinstance(lab.value, str) and Path(lab.value).parent == Path():
+            lesson = replace(lesson, lab_file=lab.value)
         return replace(lesson, folder=Path(os.path.abspath(folder)), spec=spec)
 
     def for_student(self, student: str | None) -> "Lesson":
@@ -105,13 +119,42 @@ class Lesson:
     def plan(self, name: str = LAB) -> Plan:
         return plan_from(self.document(name), default_name(self.folder / name))
 
+    def own_files(self, solved: bool) -> list[Path]:
+        """All that may be published. Marks, a roster or a class's work may lie beside them."""
+        declared = [*map(Path, self.spec.files or ())]
+        given = [HANDOUT, LAB, self.lab_file, self.hand_in]
+        given += [name.name for name in declared if name.parent == Path()]
+        paths = [self.folder / name for name in (*given, CHECK, VARIANTS)]
+        if solved:
+            paths += [self.folder / SOLUTION / name for name in (*given, ANSWERS)]
+        for name in declared:
+            if solved or name.parent == Path():
+                if not os.path.isfile(path := self.folder / name):
+                    cause = f"there is no such file, but {CHECK} lists it under x-lesson.files."
+                    raise InputError(escaped(f"{path}: {cause}"))
+                paths.append(path)
+        found = {*filter(os.path.isfile, paths)}
+        return sorted(found, key=lambda path: (path.parent != self.folder, path.name))
+
+    def omissions(self, solved: bool) -> list[str]:
+        """Tells the lecturer what else lies in the lesson's folder, if anything does."""
+        own = self.own_files(solved)
+        folders = {path.parent for path in own}
+        found = {path for folder in folders for path in folder.glob("[!.]*")} - {*own, *folders}
+        found -= {folder / "__pycache__" for folder in folders}
+        names = sorted(path.relative_to(self.folder).as_posix() for path in found)
+        if names in ([], [SOLUTION]):
+            return []
+        return [
+            f"Left out: {', '.join(names)}.",
+            f"To hand out a file, list it in {CHECK}, as in x-lesson: {{files: [figure.png]}}.",
+        ]
+
     def files(self, solved: bool) -> dict[str, bytes]:
         """What is handed out, by name."""
         if solved and not os.path.isdir(self.folder / SOLUTION):
             raise InputError(f"lesson {escaped(self.key)} has no solution here.")
-        folders = [self.folder, self.folder / SOLUTION] if solved else [self.folder]
-        paths = (path for folder in folders for path in sorted(folder.glob("[!.]*")))
-        chosen = {p.name: p for p in paths if p.is_file() and p.name not in (CHECK, VARIANTS)}
+        chosen = {p.name: p for p in self.own_files(solved) if p.name not in (CHECK, VARIANTS)}
         return {name: self._content(path) for name, path in chosen.items()}
 
     def _content(self, path: Path) -> bytes:
@@ -194,15 +237,7 @@ def hand_out(lesson: Lesson, target: Path, solved: bool) -> tuple[list[str], lis
     if kept and (solved or not _holds(target, lesson)):
         raise InputError(f"{shown} has a {kept[0]} already. Name another folder.")
     fresh = [name for name in files if name not in kept]
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-        for name in fresh:
-            with (target / name).open("xb") as file:
-                file.write(files[name])
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{shown}: a file is in the way. Name a folder.") from None
-    except OSError as error:
-        raise LabError(f"{shown}: cannot write there: {error.strerror}.") from None
+    write_new_files(target, {name: files[name] for name in fresh})
     return fresh, kept
 
 

@@ -1,6 +1,5 @@
 """Which lessons and examples a site offers, and which of a lesson's files may be published."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -8,16 +7,11 @@ from pathlib import Path
 
 from labctl.errors import InputError
 from labctl.files.text import MAX_YAML_BYTES, decode, escaped, read_bytes
-from labctl.lessons.catalogue import CHECK, LAB, LESSONS, SOLUTION, Lesson, lessons
+from labctl.lessons.catalogue import CHECK, LAB, LESSONS, Lesson, lessons
 from labctl.lessons.marking import blank_sheet
 from labctl.plan.load import default_name, load_plan
 from labctl.scenario.load import SHIPPED
 from labctl.site.limits import require_fits
-
-# Files beside a handout that look like answers, or like an editor's copy of an earlier text.
-PRIVATE = re.compile(
-    r"solution|solved|answer|mark.?scheme|marking|grades|^[.#~]|~$|\.(bak|orig|old|swp|pyc)$", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -37,14 +31,8 @@ class Content:
 
 
 def published_files(lesson: Lesson, solutions: bool) -> list[Path]:
-    """No other folder is taken, so neither a class's hand-ins nor a repository's history is."""
-    folders = [lesson.folder, lesson.folder / SOLUTION] if solutions else [lesson.folder]
-    found = [path for folder in folders for path in sorted(folder.glob("[!.]*")) if path.is_file()]
-    return [
-        path
-        for path in found
-        if solutions or path.name == lesson.hand_in or not PRIVATE.search(path.name)
-    ]
+    """A tab marks by itself, so the check is among them."""
+    return lesson.own_files(solutions)
 
 
 def _require_runs(lesson: Lesson) -> None:
@@ -90,12 +78,9 @@ def choose_content(
         own.append(lesson := _own_lesson(folder, [*every, *own]))
         taken = published_files(lesson, solutions)
         names = [path.relative_to(lesson.folder).as_posix() for path in taken]
-        left = {path.name for path in lesson.folder.glob("[!.]*")} - {
-            name.partition("/")[0] for name in names
-        }
         say(f"Lesson {lesson.key} publishes {', '.join(names)}.")
-        if left:
-            say(f"  Left out: {', '.join(sorted(left))}.")
+        for line in lesson.omissions(solutions):
+            say(f"  {line}")
     starter = Path(str(files("labctl.topologies") / "starter.yaml"))
     examples: dict[str, Example] = {}
     for path in [starter, *sorted((SHIPPED / "labs").glob("*.yaml")), *labs]:

@@ -18,7 +18,7 @@ OWN = {
     "links: [[h1, s1], [s1, s2], [s2, h2]]\nifmp: {idle: {{ seconds }}s}\n",
     "check.yaml": """\
 lab: lab.yaml
-x-lesson: {may_change: ["nodes.*.ifmp.lifetime"]}
+x-lesson: {may_change: ["nodes.*.ifmp.lifetime"], files: [program.py]}
 steps:
   - traffic: {from: h1, to: h2, count: 20}
   - name: It lasts

@@ -136,11 +136,14 @@ def _folder_of(lesson: "Lesson") -> Path:
     return lesson.usual_folder if elsewhere else Path()
 
 
-def _check_outputs(capture: Path | None, report: Path | None) -> None:
-    if report and (os.path.isdir(report) or not os.path.isdir(report.parent)):
-        raise InputError(printable(f"{report}: cannot write a file there. Does its folder exist?"))
-    if capture and os.path.exists(capture) and not os.path.isdir(capture):
-        raise InputError(printable(f"{capture}: a file is in the way. Name a folder."))
+def _file_in(work: Path, lesson: "Lesson") -> Path:
+    if not os.path.isdir(work):
+        return work
+    file = work / lesson.hand_in
+    # It could lead to the solution, or have a private file quoted in an error.
+    if file.is_symlink() and work.resolve() not in Path(os.path.realpath(file)).parents:
+        raise InputError(printable(f"{file} is a link that leads out of its folder. Use a copy."))
+    return file
 
 
 @command.command()
@@ -171,8 +174,7 @@ def check(
         work = work or _folder_of(lesson)
     else:
         lesson = _lesson_at(work := Path(number or "."))
-    _check_outputs(capture, report)
-    file = work / lesson.hand_in if os.path.isdir(work) else work
+    file = _file_in(work, lesson)
     sheet = mark(_variant_of(lesson, file, student), file, seed_for(sim, seed), capture, report)
     if json:
         print_json(sheet.as_json())

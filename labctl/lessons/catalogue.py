@@ -41,6 +41,8 @@ class LessonSpec(Model):
     in_words: Text = "the titles and positions"
     # Whether the file is a program that sits the trials of an IFMP peer.
     peer_trials: Flag = False
+    # The names of `run` steps that need the lecturer's rights, and so never see the hand-in.
+    unfenced: list[Text] | None = None
     # Whether a rule that fails says what was expected and found, which can give its answer away.
     details: Flag = True
     # Whether work with less than full marks gets the check's captures and replay, which can too.
@@ -136,6 +138,11 @@ class Lesson:
         found = {*filter(os.path.isfile, paths)}
         return sorted(found, key=lambda path: (path.parent != self.folder, path.name))
 
+    def inputs(self) -> list[Path]:
+        """What no output may take the place of."""
+        names = HANDOUT, CHECK, VARIANTS, LAB, SOLUTION, self.lab_file, self.hand_in
+        return [self.folder / name for name in (*names, *(self.spec.files or ()))]
+
     def omissions(self, solved: bool) -> list[str]:
         """Tells the lecturer what else lies in the lesson's folder, if anything does."""
         own = self.own_files(solved)
@@ -191,9 +198,14 @@ def _heading(folder: Path) -> str:
     return text.lstrip().partition("\n")[0].strip("# ")
 
 
+def own_lessons() -> list[Path]:
+    """The folder that LABCTL_LESSONS names, if it names one."""
+    return [*map(Path, filter(None, [os.environ.get("LABCTL_LESSONS")]))]
+
+
 def lessons() -> list[Lesson]:
-    """The shipped lessons, and then those in the folder that LABCTL_LESSONS names."""
-    folders = [LESSONS, *map(Path, filter(None, [os.environ.get("LABCTL_LESSONS")]))]
+    """The shipped lessons, and then the lecturer's own."""
+    folders = [LESSONS, *own_lessons()]
     handouts = (path for folder in folders for path in sorted(folder.glob(f"*/{HANDOUT}")))
     return [Lesson.read(path.parent) for path in handouts if path.with_name(CHECK).is_file()]
 

@@ -4,10 +4,10 @@ A rule is a step that has `marks`, with the steps between it and the rule before
 """
 
 import os
-import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from itertools import takewhile
 from pathlib import Path
@@ -17,10 +17,14 @@ from labctl.api import Lab
 from labctl.columns import printable
 from labctl.errors import InputError, LabError
 from labctl.faults import ON_WIRES
-from labctl.files.text import MAX_YAML_BYTES, decode, read_bytes
+from labctl.files.kinds import RUN_REPORT
+from labctl.files.output import Output
+from labctl.files.text import MAX_YAML_BYTES, decode, quoted, read_bytes
 from labctl.lessons.allowed_changes import check_allowed_changes
-from labctl.lessons.catalogue import CHECK, LAB, Lesson
-from labctl.lessons.steps import UnlessLost, trial_entries
+from labctl.lessons.captures import copy_captures, require_room
+from labctl.lessons.catalogue import CHECK, LAB, Lesson, own_lessons
+from labctl.lessons.fence import Fence
+from labctl.lessons.steps import RaiseFence, UnlessLost, UnmarkableError, trial_entries
 from labctl.plan.load import load_plan
 from labctl.plan.model import Plan
 from labctl.scenario.batch import run_all
@@ -28,6 +32,8 @@ from labctl.scenario.commands import fault_of
 from labctl.scenario.load import Entry, Scenario, scenario_from
 from labctl.scenario.results import Result, StepResult, simulation_keys, simulation_words
 from labctl.scenario.runner import Attempt, Options
+from labctl.scenario.spec import StepSpec
+from labctl.scenario.workloads import Run
 
 MOST_LINES = 9
 
@@ -95,7 +101,32 @@ def check_of(lesson: Lesson, plan: Plan | None = None) -> Scenario:
     return scenario_from(document, lesson.folder / CHECK, plan)
 
 
-def _scenario(lesson: Lesson, plan: Plan | None, seed: int | None) -> Scenario:
+def runs_hand_in(lesson: Lesson) -> bool:
+    """A lab file is only data. Any other file may be run by any `run` step."""
+    if lesson.hand_in == LAB:
+        return False
+    return lesson.spec.peer_trials or any(entry.spec.run for entry in check_of(lesson).entries)
+
+
+def _fenced(lesson: Lesson, scenario: Scenario, fence: Fence) -> list[Entry]:
+    check, entries = lesson.document(CHECK), []
+    names = [entry.spec.name for entry in scenario.entries if entry.spec.run]
+    for name in {*(lesson.spec.unfenced or ())}.difference(names):
+        raise check.at("x-lesson", "unfenced").error(f'no "run" step is named {quoted(name)}.')
+    for number, entry in enumerate(scenario.entries):
+        if (run := entry.spec.run) and entry.spec.name not in (lesson.spec.unfenced or ()):
+            run = run.model_copy(update={"command": fence.command(run.command)})
+            step = Run(scenario.plan, run, check.at("steps", number, "run"))
+            step.title = entry.step.title
+            entries.append(replace(entry, step=step))
+        else:
+            entries.append(entry)
+    return entries
+
+
+def _scenario(
+    lesson: Lesson, plan: Plan | None, seed: int | None, fence: Fence | None = None
+) -> Scenario:
     scenario = check_of(lesson, plan)
     if seed is not None:
         if lesson.spec.peer_trials:
@@ -104,8 +135,12 @@ def _scenario(lesson: Lesson, plan: Plan | None, seed: int | None) -> Scenario:
                 "which needs a real lab. Leave out --sim."
             )
         scenario.require_simulable()
-    trials = trial_entries(lesson.hand_in, scenario.plan) if lesson.spec.peer_trials else []
-    entries = [*trials, *scenario.entries]
+    entries = _fenced(lesson, scenario, fence) if fence else scenario.entries
+    if lesson.spec.peer_trials:
+        program = fence.command(["python3", lesson.hand_in]) if fence else ["false"]
+        entries = [*trial_entries(program, scenario.plan), *entries]
+    if fence:
+        entries = [Entry(RaiseFence(fence), StepSpec.model_construct(), 1), *entries]
     if entries[-1].spec.marks is None:
         raise InputError(
             f"{scenario.file}:{entries[-1].line}: the last step has no marks, so it is in no rule."
@@ -148,7 +183,10 @@ def _read(file: Path) -> str:
 
 
 def _run(attempt: Attempt, options: Options) -> Result:
-    (result,) = run_all([attempt], options, 1, lambda _: None)
+    try:
+        (result,) = run_all([attempt], options, 1, lambda _: None)
+    except UnmarkableError as error:
+        raise LabError(f"nothing was marked: {error}") from None
     if options.stop.is_set():
         raise KeyboardInterrupt
     if result.error:
@@ -156,9 +194,9 @@ def _run(attempt: Attempt, options: Options) -> Result:
     return result
 
 
-def _write_replay(path: Path, sheet: Sheet, result: Result, spans: list[slice]) -> None:
+def _write_replay(output: Output, sheet: Sheet, result: Result, spans: list[slice]) -> None:
     """It lists the rules. The steps within them would give the answers away."""
-    from labctl.views.report import Replay, write_report
+    from labctl.views.report import Replay, report_html
 
     steps = [
         {
@@ -169,16 +207,7 @@ def _write_replay(path: Path, sheet: Sheet, result: Result, spans: list[slice]) 
         }
         for rule, span in zip(sheet.rules, spans, strict=True)
     ]
-    write_report(path, [Replay(sheet.title, *result.log, sheet.passed, steps)])
-
-
-def _copy_captures(work: Path, target: Path) -> None:
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-        for path in work.iterdir():
-            shutil.copyfile(path, target / path.name)
-    except OSError as error:
-        raise LabError(printable(f"{target}: cannot write there: {error.strerror}.")) from None
+    output.write(report_html([Replay(sheet.title, *result.log, sheet.passed, steps)]))
 
 
 def mark(
@@ -194,36 +223,45 @@ def mark(
     """
     if not os.path.isfile(file):
         raise InputError(printable(f"{file}: there is no such file to mark."))
+    inputs = [file, *lesson.inputs()]
+    replay = Output(report, RUN_REPORT, inputs=inputs) if report else None
+    if captures:
+        require_room(captures, inputs)
     plan = load_plan(file) if lesson.hand_in == LAB else None
     if plan:
         check_allowed_changes(lesson, plan, str(file))
-    scenario = _scenario(lesson, plan, seed)
-    entries, spans = scenario.entries, _spans(scenario.entries)
-    for span in spans:
-
-        def lost(span: slice = span) -> bool:
-            return any(step.status == "failed" for step in attempt.result.steps[span])
-
-        entries[span] = [
-            replace(entry, step=UnlessLost(entry.step, lost)) if entry.spec.expect else entry
-            for entry in entries[span]
-        ]
 
     def collect(result: Result, work: Path) -> None:
         if captures and lesson.records(passed=result.status == "passed"):
-            _copy_captures(work, captures)
+            copy_captures(scenario.plan, work, captures)
 
-    # The file is marked alone, so that it gets the same marks wherever it was written.
-    with tempfile.TemporaryDirectory(prefix="labctl-mark-", ignore_cleanup_errors=True) as folder:
-        if not plan:
-            Path(folder, lesson.hand_in).write_text(_read(file), encoding="utf-8")
-        options = Options(keep=None, with_log=bool(report), folder=Path(folder), collect=collect)
+    with ExitStack() as stack:
+        # The file is marked alone, so that it gets the same marks wherever it was written.
+        files = {} if plan else {lesson.hand_in: _read(file).encode()}
+        fence = None
+        if runs_hand_in(lesson) and seed is None:
+            hidden = [lesson.folder, file.parent, Path(), *own_lessons()]
+            fence = stack.enter_context(Fence(files, hidden))
+        scenario = _scenario(lesson, plan, seed, fence)
+        entries, spans = scenario.entries, _spans(scenario.entries)
+        for span in spans:
+
+            def lost(span: slice = span) -> bool:
+                return any(step.status == "failed" for step in attempt.result.steps[span])
+
+            entries[span] = [
+                replace(entry, step=UnlessLost(entry.step, lost)) if entry.spec.expect else entry
+                for entry in entries[span]
+            ]
+        empty = tempfile.TemporaryDirectory(prefix="labctl-mark-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(empty))
+        options = Options(keep=None, with_log=bool(report), folder=folder, collect=collect)
         attempt = Attempt(scenario, options, seed)
         result = _run(attempt, options)
     rules = [_rule(result.steps[span], lesson.spec.details) for span in spans]
     sheet = Sheet(lesson.title, rules, seed, lesson.student)
-    if report and lesson.records(sheet.passed):
-        _write_replay(report, sheet, result, spans)
+    if replay and lesson.records(sheet.passed):
+        _write_replay(replay, sheet, result, spans)
     return sheet
 
 

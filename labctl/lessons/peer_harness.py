@@ -6,7 +6,6 @@ A real switch never sends the wrong messages that half of the state tables are a
 import os
 import select
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -28,7 +27,7 @@ PEER, EXAMINER, STRANGER = (int(IPv4Address(f"192.0.2.{last}")) for last in (7, 
 IS_IPV4, IP_PROTOCOL = slice(12, 14), slice(23, 24)
 # Seconds to wait for the program's socket, for its first message, and for each later one.
 LOADING, START, PATIENCE = 20.0, 5.0, 4.0
-MOST_MEMORY_KB, MOST_OUTPUT, MOST_SHOWN = 1 << 20, 2000, 4
+MOST_OUTPUT, MOST_SHOWN = 2000, 4
 
 
 class TrialError(Exception):
@@ -127,7 +126,7 @@ def _await_socket(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def harness_for(program: str) -> Iterator[PeerHarness]:
+def harness_for(program: list[str]) -> Iterator[PeerHarness]:
     """Moves the calling thread into a network of its own, and starts the program there."""
     linux.unshare(linux.NEW_NET)
     with ExitStack() as stack:
@@ -138,9 +137,8 @@ def harness_for(program: str) -> Iterator[PeerHarness]:
             f"route add default via {dotted(EXAMINER)}\n"
         )
         subprocess.run(["ip", "-batch", "-"], input=setup.encode(), check=True)
-        script = f'ulimit -v {MOST_MEMORY_KB}; exec "$@"'
         process = subprocess.Popen(
-            ["sh", "-c", script, "sh", sys.executable, program, dotted(PEER)],
+            [*program, dotted(PEER)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -1,6 +1,6 @@
 """The rules of RFC 1953, section 3, each as a script for the far end of a peer's link.
 
-Run in a node as `main PROGRAM`, it prints a verdict for each. Every trial has a fresh copy of
+Run in a node as `main COMMAND`, it prints a verdict for each. Every trial has a fresh copy of
 the program, so that one missing row of a table does not fail the rest.
 """
 
@@ -292,7 +292,7 @@ def discards_damage(harness: PeerHarness) -> None:
     stays(harness, Op.SYN, sender_instance=instance, peer_instance=0)
 
 
-def verdict(script: Script, program: str) -> tuple[str, ...] | None:
+def verdict(script: Script, program: list[str]) -> tuple[str, ...] | None:
     try:
         with harness_for(program) as harness:
             script(harness)
@@ -303,5 +303,5 @@ def verdict(script: Script, program: str) -> tuple[str, ...] | None:
 
 def main() -> None:
     with ThreadPoolExecutor(len(TRIALS)) as pool:
-        held = {each.name: pool.submit(verdict, each.script, sys.argv[1]) for each in TRIALS}
+        held = {each.name: pool.submit(verdict, each.script, sys.argv[1:]) for each in TRIALS}
     print(json.dumps({name: future.result() for name, future in held.items()}))

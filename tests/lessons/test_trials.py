@@ -1,6 +1,7 @@
 """Each trial must catch the slip that it is about, and no other."""
 
 import json
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -42,7 +43,8 @@ def failures(tmp_path_factory):
 
     def examine(name):
         (file := folder / f"{name}.py").write_text(PROGRAM.format(root=str(ROOT), name=name))
-        done = lab.exec("h1", [*linux.python_command("labctl.lessons.trials"), str(file)])
+        trials = linux.python_command("labctl.lessons.trials")
+        done = lab.exec("h1", [*trials, sys.executable, str(file)])
         assert done.returncode == 0, done.stderr
         return {keys[trial]: found[1] for trial, found in json.loads(done.stdout).items() if found}
 

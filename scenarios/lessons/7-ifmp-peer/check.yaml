@@ -3,7 +3,7 @@ lab: lab.yaml
 # The fifteen trials of labctl/lessons/trials.py come before these steps.
 x-lesson: {hand_in: peer.py, peer_trials: true}
 steps:
-  - run: {node: h1, command: "ulimit -v 1048576; exec python3 peer.py 10.0.1.2 >/dev/null 2>&1", background: true}
+  - run: {node: h1, command: "exec python3 peer.py 10.0.1.2 >/dev/null 2>&1", background: true}
   - expect: {show: adjacencies, where: {node: s1, state: ESTAB}, within: 8s}
   - name: It synchronizes with a real switch
     expect: {messages: {message: ACK, from: h1, fields: {peer_identity: 10.0.1.1}}, within: 3s}

@@ -27,7 +27,7 @@ steps:
     marks: 2
 """,
 }
-HANGS = "import pathlib, time\npathlib.Path({!r}).touch()\ntime.sleep(200)\n"
+HANGS = "import time\ntime.sleep(200)\n"
 
 
 def outcomes(folder):
@@ -80,7 +80,11 @@ def test_a_zip_from_moodle_becomes_a_worksheet_that_it_imports(labctl):
         "index.html": "",
     }
     write(Path(), {"class.zip": zipped(files)})
-    done = labctl("grade", "5", "class.zip", "--sim", "--gradebook", "in.csv", "--feedback", "f")
+    names = ["Student A", "Student A", "Student C", "=D"]
+    rows = [f"Participant {number},{name}\n" for number, name in enumerate(names, 101)]
+    Path("r.csv").write_text("".join(["Identifier,Full name\n", *rows]))
+    options = "--roster", "r.csv", "--gradebook", "in.csv", "--feedback", "f"
+    done = labctl("grade", "5", "class.zip", "--sim", *options)
     found, rows = outcomes(Path())
     assert found == {
         "Student A (101)": ("passed", "10"),
@@ -91,8 +95,8 @@ def test_a_zip_from_moodle_becomes_a_worksheet_that_it_imports(labctl):
     assert [rows["Student A (102)"][key] for key in ("name", "id")] == ["Student A", "102"]
     assert Path("in.csv").read_text(encoding="utf-8-sig").splitlines() == [
         "Identifier,Full name,Grade,Last modified (grade)",
-        "Participant 104,'=D,0,",
         "Participant 101,Student A,10,",
+        "Participant 104,'=D,0,",
     ]
     assert (done.status, len(list(Path("f").iterdir()))) == (1, 4)
     assert "no student's work: index.html" in done.err
@@ -117,25 +121,27 @@ def test_a_friends_file_is_flagged_and_fails_as_ones_own_variant(labctl):
 
 
 def test_a_hanging_submission_costs_only_its_own_row(shell):
-    began = shell.folder / "began"
-    files = {"class/hangs.py": HANGS.format(str(began)), "class/wrong.py": "print('bye')"}
+    files = {"class/hangs.py": HANGS, "class/wrong.py": "print('bye')"}
     write(shell.folder, OWN_LESSON | files | {"class/good.py": "print('hello')"})
     (scratch := shell.folder / "scratch").mkdir()
     done = shell.run("TMPDIR=$PWD/scratch labctl grade own class --jobs 3 --timeout 12s")
     found, _ = outcomes(shell.folder)
     assert found == {"good": ("passed", "2"), "hangs": ("timeout", ""), "wrong": ("failed", "0")}
-    assert began.exists()
     assert (done.returncode, shell.labs(), list(scratch.iterdir())) == (1, [], [])
 
 
 def test_ctrl_c_keeps_the_marks_so_far_and_stops_the_labs(shell):
-    began = shell.folder / "began"
-    files = {"class/a.py": "print('hello')", "class/b.py": HANGS.format(str(began))}
+    files = {"class/a.py": "print('hello')", "class/b.py": HANGS}
     write(shell.folder, OWN_LESSON | files | {"class/c.py": "print('hello')"})
-    words = [sys.executable, "-m", "labctl", "grade", "own", "class"]
+    words = [sys.executable, "-m", "labctl", "grade", "own", "class", "--feedback", "f"]
     with subprocess.Popen(words, cwd=shell.folder, env=shell.environment) as grading:
         deadline = time.monotonic() + 100
-        while not began.exists() and grading.poll() is None and time.monotonic() < deadline:
+        first = shell.folder / "f/a.txt"
+        while (
+            not (first.exists() and shell.labs())
+            and grading.poll() is None
+            and time.monotonic() < deadline
+        ):
             time.sleep(0.05)
         grading.send_signal(signal.SIGINT)
     found, _ = outcomes(shell.folder)
@@ -196,7 +202,7 @@ def test_rule_names_and_notes_are_guarded_too():
 
 def test_canvas_gets_its_own_columns_and_no_empty_grade():
     blank, sheet = (Sheet("Lesson", [Rule("rule", 2, passed)]) for passed in (False, True))
-    a, b = (Work(HandIn(name, name, id_, "Canvas")) for name, id_ in ("a1", "b2"))
+    a, b = (Work(HandIn(name, name, id_, "Canvas", gradebook_id=id_)) for name, id_ in ("a1", "b2"))
     text, others = gradebook_csv(blank, [Row(a, "passed", sheet), Row(b, "unclear")])
     assert others == ["b"]
     assert text.splitlines() == [

@@ -65,7 +65,7 @@ LAYOUTS = {
         {"anon_x7Kp2_9001_lab.yaml": GOOD, "LATE_anon_12345_9002_lab.yaml": GOOD},
         [("anon_12345", "anon_12345", "lab.yaml"), ("anon_x7Kp2", "anon_x7Kp2", "lab.yaml")],
     ),
-    "GitHub Classroom": (
+    "clones": (
         {f"l1-submissions/l1-student-{user}/lab.yaml": GOOD for user in "ab"},
         [(f"l1-student-{user}", f"student-{user}", "lab.yaml") for user in "ab"],
     ),
@@ -201,7 +201,11 @@ def test_a_roster_gives_names_groups_and_the_absent(tmp_path, roster, file, expe
 
 
 @pytest.mark.parametrize(
-    ("roster", "cause"), [(EXPORT, "lists nobody who has handed in"), ("a,b\n1,2", "no student is")]
+    ("roster", "cause"),
+    [
+        (GITHUB.replace("Student", "Other"), "lists nobody who has handed in"),
+        ("a,b\n1,2", "no student is"),
+    ],
 )
 def test_the_wrong_roster_is_refused(tmp_path, roster, cause):
     write(tmp_path, {"roster.csv": roster} | within("class", MOODLE))

@@ -46,8 +46,8 @@ def with_password(archive):
 
 def work_of(folder, files, lesson=LESSON):
     write(folder / "class/a", files)
-    write(folder, {"class/b/notes.txt": ""})
-    (work, _), _ = gather(folder / "class", lesson)
+    write(folder, {"class/b/notes.txt": "", "class/c/notes.txt": ""})
+    (work, *_), _ = gather(folder / "class", lesson)
     return work
 
 

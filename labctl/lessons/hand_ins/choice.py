@@ -19,7 +19,8 @@ from labctl.lessons.hand_ins.documents import text_of_document
 from labctl.lessons.variants import STAMP
 
 CLUTTER = {"__macosx", "thumbs.db", "desktop.ini", "__pycache__", "node_modules"}
-CLUTTER |= {"venv", "site-packages"}
+# The last is where Sakai puts what the lecturer has sent back.
+CLUTTER |= {"venv", "site-packages", "feedback attachment(s)"}
 # A file with one of these endings, or none, may be the work under another name.
 DOCUMENTS = {"", ".txt", ".text", ".rtf", ".docx", ".html", ".htm"}
 BACKUP = re.compile(

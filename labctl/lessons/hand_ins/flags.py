@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from labctl.lessons.hand_ins.choice import listed
 from labctl.lessons.hand_ins.layouts import HandIn
-from labctl.lessons.hand_ins.roster import aliases
+from labctl.lessons.hand_ins.roster import logins
 from labctl.lessons.hand_ins.work import Work
 from labctl.lessons.variants import same_student
 
@@ -17,7 +17,7 @@ def flags(works: Sequence[Work]) -> list[list[str]]:
     by_text: dict[str, list[HandIn]] = defaultdict(list)
     for work in works:
         hand_in = work.hand_in
-        for alias in {*map(same_student, {hand_in.id, hand_in.name, *aliases(hand_in.record)})}:
+        for alias in {*map(same_student, {hand_in.id, hand_in.name, *logins(hand_in.record)})}:
             known_as[alias].append(hand_in)
         if work.variant:
             by_variant[same_student(work.variant)].append(hand_in)
@@ -27,7 +27,7 @@ def flags(works: Sequence[Work]) -> list[list[str]]:
 
     def of(work: Work) -> list[str]:
         hand_in, found = work.hand_in, []
-        if has_roster and not hand_in.record:
+        if has_roster and not hand_in.record and not hand_in.doubt:
             found.append("not in the roster")
         if work.variant:
             key = same_student(work.variant)

@@ -10,6 +10,7 @@ from labctl.lessons.catalogue import Lesson
 from labctl.lessons.hand_ins.choice import UnclearError, Wanted
 from labctl.lessons.hand_ins.flags import flags
 from labctl.lessons.hand_ins.layouts import read_download
+from labctl.lessons.hand_ins.owners import join
 from labctl.lessons.hand_ins.roster import Roster, cell, folded
 from labctl.lessons.hand_ins.work import Work, examine
 from labctl.lessons.variants import student_id
@@ -23,10 +24,10 @@ def gather(
     ours: Sequence[Path] = (),
 ) -> tuple[list[Work], list[str]]:
     """The work, and the names of what is nobody's."""
-    wanted = Wanted(lesson)
+    wanted, listing = Wanted(lesson), Roster.read(roster) if roster else None
     with Reader(DOWNLOAD) as reader:
-        download = read_download(path, wanted, reader, ours)
-        hand_ins = Roster.read(roster).join(download.hand_ins) if roster else download.hand_ins
+        download = read_download(path, wanted, reader, listing, ours)
+        hand_ins = join(listing, download.hand_ins) if listing else download.hand_ins
         works = [examine(hand_in, wanted) for hand_in in hand_ins]
     for work, found in zip(works, flags(works), strict=True):
         work.flags = found

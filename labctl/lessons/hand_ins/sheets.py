@@ -3,14 +3,15 @@
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from collections.abc import Sequence
 
 from labctl.columns import printable
 from labctl.errors import InputError
 from labctl.lessons.grading import UNMARKED, Row
-from labctl.lessons.hand_ins.layouts import HandIn, Platform
-from labctl.lessons.hand_ins.roster import cell, participant
+from labctl.lessons.hand_ins.layouts import HandIn, platform_of
+from labctl.lessons.hand_ins.roster import cell
 from labctl.lessons.marking import Sheet
 from labctl.scenario.results import simulation_words
 
@@ -51,25 +52,29 @@ def marks_csv(blank: Sheet, rows: Sequence[Row]) -> str:
     return _csv(table)
 
 
-def platform_of(hand_ins: Sequence[HandIn]) -> Platform | None:
-    counts = Counter(hand_in.platform for hand_in in hand_ins if hand_in.platform)
-    return max(counts, key=counts.__getitem__, default=None)
-
-
 def importable(hand_ins: Sequence[HandIn]) -> set[str]:
     """The students whom the platform's gradebook knows by their ids."""
-    if (platform := platform_of(hand_ins)) not in ("Moodle", "Canvas"):
-        return set()
-    # With a roster, an id that is not in it may be a group's.
-    listed = [each for each in hand_ins if each.record] or hand_ins
-    return {each.student for each in listed if each.platform == platform and each.id.isdecimal()}
+    platform = platform_of(hand_ins)
+    known = [each for each in hand_ins if each.platform == platform and each.gradebook_id]
+    ids = Counter(each.gradebook_id for each in known)
+    return {each.student for each in known if ids[each.gradebook_id] == 1}
 
 
 def require_gradebook(hand_ins: Sequence[HandIn]) -> None:
-    if importable(hand_ins):
+    if importable([each for each in hand_ins if each.entries]):
         return
-    if platform_of(hand_ins) == "Canvas":
+    if (platform := platform_of(hand_ins)) == "Moodle":
+        raise InputError(
+            "--gradebook: Moodle numbers groups just as it numbers students, so these marks could "
+            "go to the wrong people. Give the assignment's grading worksheet as --roster."
+        )
+    if any(each.id.startswith("anon_") for each in hand_ins):
         raise InputError("--gradebook: Canvas imports no marks while its students are anonymous.")
+    if platform == "Canvas":
+        raise InputError(
+            "--gradebook: the files' names do not show the students' ids for certain. "
+            "Export Canvas's gradebook, and give it as --roster."
+        )
     raise InputError(
         "--gradebook: this is not a download from Moodle or Canvas. "
         "Import the columns id and marks of the usual output instead."
@@ -91,12 +96,11 @@ def gradebook_csv(blank: Sheet, rows: Sequence[Row]) -> tuple[str, list[str]]:
         if row.status in UNMARKED or hand_in.student not in known:
             others.append(hand_in.student)
         elif platform == "Moodle":
-            identifier = (participant(hand_in.record)[0] or "Participant ") + hand_in.id
             modified = cell(hand_in.record, "Last modified (grade)").strip("-")
-            table.append([identifier, hand_in.name, marks, modified])
+            table.append([hand_in.gradebook_id, hand_in.name, marks, modified])
         else:
             more = [cell(hand_in.record, str(heading)) for heading in table[0][2:5]]
-            table.append([hand_in.name, hand_in.id, *more, marks])
+            table.append([hand_in.name, hand_in.gradebook_id, *more, marks])
     return _csv(table), others
 
 
@@ -105,7 +109,9 @@ def feedback_names(hand_ins: Sequence[HandIn]) -> dict[str, str]:
     names: dict[str, str] = {}
     taken: set[str] = set()
     for hand_in in hand_ins:
-        stem = FORBIDDEN.sub("_", printable(hand_in.student))
+        encoding = sys.getfilesystemencoding()
+        student = printable(hand_in.student).encode(encoding, "replace").decode(encoding)
+        stem = FORBIDDEN.sub("_", student)
         name = stem = stem.encode()[:LONGEST_NAME].decode(errors="ignore")
         number = 1
         while name.casefold() in taken:

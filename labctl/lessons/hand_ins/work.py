@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from labctl.errors import InputError, LabError
-from labctl.lessons.hand_ins.choice import Choice, Wanted, choose
+from labctl.lessons.hand_ins.choice import Choice, UnclearError, Wanted, choose
 from labctl.lessons.hand_ins.layouts import HandIn
 from labctl.lessons.variants import student_in
 
@@ -25,6 +25,8 @@ class Work:
 
 
 def examine(hand_in: HandIn, wanted: Wanted) -> Work:
+    if hand_in.doubt:
+        return Work(hand_in, problem=UnclearError(hand_in.doubt))
     if not hand_in.entries:
         return Work(hand_in)
     try:

@@ -123,7 +123,10 @@ def test_every_digger_of_lesson_6_can_be_got_round(marks):
         assert sum(marks(lesson, lab_of(lesson, True))) == 10
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+# A release that was frozen with hand-ins has them marked in tests/released.
+@pytest.mark.parametrize(
+    "release", [r for r in RELEASES if not r.marks], ids=lambda release: release.name
+)
 @pytest.mark.parametrize("number", SIMULATED)
 def test_a_releases_solution_keeps_full_marks(marks, release, number):
     lesson = find_lesson(number)

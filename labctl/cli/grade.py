@@ -51,15 +51,15 @@ def command(
     seed: SeedOption = None,
     force: ForceOption = False,
 ) -> None:
-    """Mark a class into a CSV file. A submitted program runs with your rights."""
+    """Mark a class into a CSV file. A submitted program runs fenced in, away from your files."""
     from labctl.client import launch
-    from labctl.files.kinds import GRADEBOOK, MARKS
-    from labctl.files.output import Output
     from labctl.lessons.catalogue import find_lesson
+    from labctl.lessons.fence import require_fence
     from labctl.lessons.grading import UNMARKED, Grader
     from labctl.lessons.hand_ins import sheets
     from labctl.lessons.hand_ins.gather import gather
-    from labctl.lessons.marking import blank_sheet, check_of
+    from labctl.lessons.hand_ins.outputs import Outputs, written_earlier
+    from labctl.lessons.marking import blank_sheet, check_of, runs_hand_in
     from labctl.scenario.batch import INTERRUPTED
 
     lesson = find_lesson(number)
@@ -70,20 +70,19 @@ def command(
     files = [path for path in (folder, output, gradebook, roster) if path]
     if len({*map(os.path.realpath, files)}) < len(files):
         raise InputError("FOLDER, --output, --gradebook and --roster must not name the same file.")
-    works, left_out = gather(
-        folder, lesson, roster, variant_from, [*files, *filter(None, [feedback])]
-    )
+    inputs = [*lesson.inputs(), *filter(None, [roster])]
+    ours = [*inputs, lesson.folder, *written_earlier(output, gradebook, feedback)]
+    works, left_out = gather(folder, lesson, roster, variant_from, ours)
     hand_ins = [work.hand_in for work in works]
-    marks = Output(output, MARKS, force=force, inputs=[roster])
-    book = Output(gradebook, GRADEBOOK, force=force, inputs=[roster])
     if gradebook:
         sheets.require_gradebook(hand_ins)
+    outputs = Outputs(output, gradebook, feedback, hand_ins, inputs, force)
     if not sim:
         launch.require_machine(check_of(lesson).plan)
-    if feedback:
-        _make_folder(feedback, force)
+        if runs_hand_in(lesson):
+            require_fence()
     _announce(hand_ins, left_out, gradebook)
-    feedback_names = sheets.feedback_names(hand_ins)
+    unwritten = []
 
     def report(row: "Row") -> None:
         if row.status != "interrupted":
@@ -95,29 +94,35 @@ def command(
                 )
             )
             if feedback:
-                _write_feedback(feedback / feedback_names[student], row)
+                try:
+                    outputs.feedback[student].write(f"{row.feedback()}\n")
+                except LabError as error:  # The marks may still find room.
+                    unwritten.append(student)
+                    tell(printable(str(error)))
 
     grader = Grader(lesson, limit, seed)
     rows = grader.grade(works, jobs, report)
-    marks.deliver(sheets.marks_csv(blank, rows))
-    if gradebook:
+    outputs.marks.deliver(sheets.marks_csv(blank, rows))
+    if outputs.gradebook:
         text, others = sheets.gradebook_csv(blank, rows)
-        book.deliver(text)
+        outputs.gradebook.deliver(text)
         if others:
             tell(printable(f"Not in {gradebook}, for want of marks or an id: {'; '.join(others)}."))
     _sum_up(rows, seed)
     unmarked = any(row.status in UNMARKED for row in rows)
-    raise typer.Exit(INTERRUPTED if grader.stop.is_set() else int(unmarked))
+    raise typer.Exit(INTERRUPTED if grader.stop.is_set() else int(unmarked or bool(unwritten)))
 
 
 def _announce(hand_ins: list["HandIn"], left_out: list[str], gradebook: Path | None) -> None:
     from labctl.files.text import counted
-    from labctl.lessons.hand_ins.sheets import importable, platform_of
+    from labctl.lessons.hand_ins.layouts import platform_of
+    from labctl.lessons.hand_ins.sheets import importable
 
     if platform := platform_of(hand_ins):
         offer = " --gradebook FILE would write the marks for it to import."
         offer *= not gradebook and bool(importable(hand_ins))
-        tell(f"{counted(len(hand_ins), 'student')}, from {platform}.{offer}")
+        count = counted(sum(bool(each.entries) for each in hand_ins), "hand-in")
+        tell(f"{count}, from {platform}.{offer}")
     if left_out:
         tell(printable(f"Left out, as no student's work: {', '.join(left_out)}"))
 
@@ -132,22 +137,3 @@ def _sum_up(rows: list["Row"], seed: int | None) -> None:
         ", ".join(f"{count} {status}" for status, count in counts.most_common())
         + simulation_words(seed)
     )
-
-
-def _make_folder(path: Path, force: bool) -> None:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        if any(path.iterdir()) and not force:
-            raise InputError(f"{path} is not empty. Add --force to overwrite the feedback in it.")
-    except OSError as error:
-        raise InputError(f"{path}: cannot make a folder there: {error.strerror}.") from None
-
-
-def _write_feedback(path: Path, row: "Row") -> None:
-    from labctl.files.kinds import FEEDBACK
-    from labctl.files.output import Output
-
-    try:
-        Output(path, FEEDBACK, force=True).write(f"{row.feedback()}\n")
-    except LabError as error:
-        tell(printable(str(error)))

@@ -165,6 +165,9 @@ class Handler(BaseHTTPRequestHandler):
         except InputError as error:
             self._refuse(HTTPStatus.BAD_REQUEST, str(error))
             return
+        if self.server.closing.is_set():
+            self._refuse(HTTPStatus.SERVICE_UNAVAILABLE, "The lab is no longer served.")
+            return
         answer = self.server.actions.answer(action)
         self._begin(HTTPStatus.OK, "application/json")
         self.wfile.write(json.dumps(answer).encode())

@@ -98,3 +98,15 @@ def test_a_chosen_flow_that_has_ended_hides_no_new_traffic(visit):
         expect(page.locator(".flow-item")).to_contain_text("idle")
         press(page, "Send")
         expect(chosen).to_have_value("")
+
+
+def test_a_live_list_keeps_its_order_under_the_pointer(visit):
+    with recorded(CHAIN) as (lab, _), served(lab) as address:
+        lab.traffic("h2", "h1", count=5)
+        page = visit(address)
+        flows = page.locator(".flow-item b")
+        flows.hover()
+        send(lab, "h1", "h2")
+        expect(flows).to_contain_text(["udp h2", "udp h1"])
+        page.mouse.move(0, 0)
+        expect(flows).to_contain_text(["udp h1", "udp h2"])

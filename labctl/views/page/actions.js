@@ -12,6 +12,8 @@ import { button } from "page/widgets.js";
  * @type {string[]}
  */
 const underWay = [];
+// In milliseconds. Verify is the slowest, and gives up after a minute at each end.
+const LONGEST_ACTION = 150_000;
 // `labctl ui` lets nothing frame its page, so a live page in a frame is in a `labctl site`.
 export const IN_SITE = parent !== self;
 
@@ -64,7 +66,8 @@ export async function askLab(body) {
     return new Promise((resolve) => (port1.onmessage = ({ data }) => resolve(data)));
   }
   try {
-    const response = await fetch(`act${location.search}`, { method: "POST", body });
+    const signal = AbortSignal.timeout(LONGEST_ACTION);
+    const response = await fetch(`act${location.search}`, { method: "POST", body, signal });
     return response.ok ? await response.json() : { ok: false, text: await response.text() };
   } catch {
     return { ok: false, text: "The lab did not answer." };

@@ -136,8 +136,9 @@ export function renderControls(element, page, view) {
       ? replayChooser(page, page.replay)
       : h("h1", null, view?.network.name ?? "label-lab"),
     h("span", { class: "gap" }),
-    view?.live && actionGroups(view),
-    view && page.replay && h("small", { class: "status" }, page.status),
+    view?.live
+      ? actionGroups(view)
+      : view && page.replay && h("small", { class: "status" }, page.status),
     h(
       "span",
       { class: "looks" },

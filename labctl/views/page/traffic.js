@@ -25,8 +25,28 @@ function labelsOf({ hops }) {
   return labels.some((label) => label != null) ? labels.map((label) => label ?? "–") : [];
 }
 
+/**
+ * The names of the flows, as they were last listed.
+ * @type {string[]}
+ */
+let listed = [];
+
+/**
+ * A live list keeps its order under the pointer, so that a click gets the flow that it is aimed at.
+ * @param {View} view
+ */
+function inOrder({ page, flows }) {
+  const held = page.following && document.querySelector(".flow-list:hover");
+  /** @param {Flow} flow */
+  const place = ({ name }) => (listed.includes(name) ? listed.indexOf(name) : listed.length);
+  const ordered = held ? flows.toSorted((a, b) => place(a) - place(b)) : flows;
+  listed = ordered.map(({ name }) => name);
+  return ordered;
+}
+
 /** @param {View} view */
-function flowList({ page, flows, filter, history, live }) {
+function flowList(view) {
+  const { page, flows, filter, history, live } = view;
   if (!flows.length) {
     return h(
       "p",
@@ -34,7 +54,7 @@ function flowList({ page, flows, filter, history, live }) {
       live ? "No flows. Choose two hosts above, and press Send." : "No flows at this moment.",
     );
   }
-  const items = flows.map((flow) => {
+  const items = inOrder(view).map((flow) => {
     const labels = labelsOf(flow);
     const attributes = {
       class: classes("flow-item", flow.colour),

@@ -1,12 +1,16 @@
 """Nothing is too small, cut short, off the screen or under something else."""
 
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect
 
+from labctl.topologies.generate import lab_text
 from tests.views.browser import each_view, press, show
 from tests.views.logs import lesson
-from tests.views.stories import CITIES, dug_up, miswired, rerouted
+from tests.views.stories import CITIES, backbone_text, dug_up, miswired, recorded, rerouted, send
 
+ABILENE = Path("/work/shared/zoo/Abilene.graphml")
 # What a reader could not read, in words.
 FLAWS = """(least) => {
   const all = (what) => [...document.querySelectorAll(what)].filter((e) => e.checkVisibility());
@@ -42,6 +46,32 @@ FLAWS = """(least) => {
   apart(".heads b", 1);
   return flaws;
 }"""
+# Each line to a name or a sign that crosses other words, and each sign that is far from its packet.
+TRACE_FLAWS = """() => {
+  const all = (what) => [...document.querySelectorAll(`.picture ${what}`)];
+  const flaws = [];
+  for (const line of all(":is(.leader, .trace-sign > path)")) {
+    const length = line.getTotalLength();
+    const points = Array.from({ length }, (_, far) => line.getPointAtLength(far))
+      .map((point) => point.matrixTransform(line.getScreenCTM()));
+    for (const words of all(".pill text")) {
+      if (words.closest(".trace-sign") === line.parentNode) continue;
+      const { left, right, top, bottom } = words.getBoundingClientRect();
+      if (points.some(({ x, y }) => x > left + 2 && x < right - 2 && y > top + 4 && y < bottom - 4))
+        flaws.push(`a line crosses ${words.textContent}`);
+    }
+  }
+  for (const sign of all(".trace-sign")) {
+    const packet = sign.parentNode.querySelector(".trace-packet").getBoundingClientRect();
+    const far = Math.min(...[...sign.querySelectorAll(".pill")].map((pill) => {
+      const { left, right, top, bottom } = pill.getBoundingClientRect();
+      const across = Math.max(left - packet.right, packet.left - right, 0);
+      return Math.hypot(across, Math.max(top - packet.bottom, packet.top - bottom, 0));
+    }));
+    if (far > innerHeight / 7) flaws.push(`${Math.round(far)} px away: ${sign.textContent}`);
+  }
+  return flaws;
+}"""
 STORIES = {
     "lesson 5": (miswired, "x1", "x1 x2"),
     "lesson 6": (dug_up, "s1", "x2 x3"),
@@ -64,6 +94,43 @@ def test_every_view_can_be_read_from_the_back_row(report, name):
     press(page, "Projector mode")
     flaws = {view: page.evaluate(FLAWS, 16) for view in each_view(page, node, link)}
     assert {view: found for view, found in flaws.items() if found} == {}
+
+
+@pytest.mark.parametrize(
+    ("network", "src", "dst"),
+    [
+        ("abilene", "h_new_york", "h_seattle"),
+        ("abilene", "h_los_angeles", "h_washington_dc"),
+        ("backbone", "h_new_york", "h_seattle"),
+        ("grid", "h1", "h9"),
+    ],
+)
+def test_on_a_projector_headers_stand_by_their_packet_and_no_line_crosses_a_name(
+    report, labctl, network, src, dst
+):
+    if network != "abilene":
+        text = backbone_text() if network == "backbone" else lab_text(network, 9, 3)
+    elif ABILENE.exists():
+        text = labctl("import", ABILENE).out
+    else:
+        pytest.skip("the Internet Topology Zoo is not here")
+    with recorded(text) as (lab, replay):
+        send(lab, src, dst)
+        page = opened(report, replay)
+    page.emulate_media(reduced_motion="reduce")
+    show(page, "page.set({ projector: true })")
+    assert page.evaluate(TRACE_FLAWS) == []
+    show(page, "page.set({ tab: 'trace' })")
+    places, where = {}, "all => all.map((e) => [e.textContent, e.getAttribute('transform')])"
+    for stop in range(page.locator(".trace tbody tr").count()):
+        expect(page.locator(".trace-sign")).to_have_count(2)
+        assert page.evaluate(TRACE_FLAWS) == [], stop
+        assert [flaw for flaw in page.evaluate(FLAWS, 16) if "hides Node" not in flaw] == [], stop
+        for name, place in page.locator(".pill.name").evaluate_all(where):
+            assert places.setdefault(name, place) == place
+        press(page, "Move the packet on")
+        show(page, "")
+    assert stop >= 10
 
 
 def test_the_panels_stay_on_the_screen(report):

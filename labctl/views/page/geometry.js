@@ -3,7 +3,6 @@
 import { h, textWidth } from "page/dom.js";
 import { clamp } from "page/util.js";
 
-/** @import { Shape } from "page/dom.js" */
 /** @import { Point } from "page/types.js" */
 
 /**
@@ -59,9 +58,9 @@ export class Room {
   static CELL = 4;
   // What it costs to cover a cell. A word can be read across a line, but not across another word.
   static LINE = 3;
-  static SOLID = 40;
-  /** @type {Shape[]} */
-  leaders = [];
+  static NODE = 200;
+  // Words, and the lines that lead to them, which would seem to lead to any word that they cross.
+  static WORDS = 5000;
 
   /**
    * @param {number} width
@@ -71,7 +70,7 @@ export class Room {
     this.width = width;
     this.columns = Math.ceil(width / Room.CELL);
     this.lines = Math.ceil(height / Room.CELL);
-    this.cells = new Uint8Array(this.columns * this.lines);
+    this.cells = new Uint16Array(this.columns * this.lines);
   }
 
   /**
@@ -97,7 +96,7 @@ export class Room {
    * @param {number} width
    * @param {number} height
    */
-  take(point, width, height, weight = Room.SOLID) {
+  take(point, width, height, weight = Room.WORDS) {
     this.under(point, width, height, (cell) => {
       if (cell >= 0) this.cells[cell] = Math.max(this.cells[cell], weight);
     });
@@ -113,6 +112,18 @@ export class Room {
   }
 
   /**
+   * Visits the cells under a line, after its first `skipped` pixels, about twice each.
+   * @param {Point} a
+   * @param {Point} b
+   * @param {number} skipped
+   * @param {(cell: number) => unknown} visit
+   */
+  along(a, b, skipped, visit) {
+    for (let far = skipped; far < distance(a, b); far += Room.CELL / 2)
+      this.under(plus(a, heading(a, b), far), 0, 0, visit);
+  }
+
+  /**
    * What a line would cover, after its first `skipped` pixels.
    * @param {Point} a
    * @param {Point} b
@@ -120,8 +131,7 @@ export class Room {
    */
   costOfLine(a, b, skipped) {
     let cost = 0;
-    for (let far = skipped; far < distance(a, b); far += Room.CELL)
-      this.under(plus(a, heading(a, b), far), 0, 0, (cell) => (cost += this.cells[cell] ?? 0));
+    this.along(a, b, skipped, (cell) => (cost += (this.cells[cell] ?? 0) / 2));
     return cost;
   }
 
@@ -138,13 +148,13 @@ export class Room {
     let least = Infinity;
     for (const spot of spots) {
       const overhangs = Math.abs(spot[0] - this.width / 2) > (this.width - width) / 2 - 2;
-      let cost = dislike(spot) + (overhangs ? 10 * Room.SOLID : 0);
+      let cost = dislike(spot) + (overhangs ? 20 * Room.WORDS : 0);
       if (cost >= least) continue;
       this.under(
         spot,
         width - 4,
         height - 4,
-        (cell) => (cost += cell < 0 ? Room.SOLID : this.cells[cell]),
+        (cell) => (cost += cell < 0 ? Room.WORDS : this.cells[cell]),
       );
       if (cost < least) [best, least] = [spot, cost];
       if (!cost) break;
@@ -155,7 +165,7 @@ export class Room {
   }
 
   /**
-   * Joins a thing to its caption, if they stand so far apart that a reader could be in doubt.
+   * The line from a thing to its caption, if they stand so far apart that a reader could be in doubt.
    * @param {Point} point
    * @param {number} radius
    * @param {Point} caption
@@ -163,10 +173,29 @@ export class Room {
    */
   lead(point, radius, caption, box) {
     const edge = nearestIn(caption, box, point);
-    if (distance(point, edge) <= radius + 6) return;
+    if (distance(point, edge) <= radius + 6) return null;
     const start = plus(point, heading(point, edge), radius);
-    this.takeLine(start, edge, 5 * Room.LINE);
-    this.leaders.push(h("path", { class: "leader", d: polyline([start, edge]) }));
+    this.takeLine(start, edge, Room.WORDS);
+    return h("path", { class: "leader", d: polyline([start, edge]) });
+  }
+
+  /**
+   * Offers a caption's cells to other words, at a price. Returns a test of whether any took them.
+   * @param {Point} point What the caption is about.
+   * @param {number} radius
+   * @param {Point} caption
+   * @param {[width: number, height: number]} box
+   * @param {number} price
+   */
+  offer(point, radius, caption, box, price) {
+    const edge = nearestIn(caption, box, point);
+    /** @type {number[]} */
+    const cells = [];
+    this.under(caption, ...box, (cell) => (this.cells[cell] = price));
+    this.under(caption, box[0] - 2, box[1] - 6, (cell) => cells.push(cell));
+    this.along(point, edge, radius + Room.CELL, (cell) => cells.push(cell));
+    for (const cell of cells) this.cells[cell] = price;
+    return () => cells.some((cell) => this.cells[cell] === Room.WORDS);
   }
 }
 
@@ -180,6 +209,25 @@ export class Room {
  */
 export function beside(point, way, gap, width, height) {
   return plus(point, way, gap + (Math.abs(way[0]) * width + Math.abs(way[1]) * height) / 2);
+}
+
+/**
+ * Centres for a box all round a point, the nearest first. Above or below, a long one may slide.
+ * @param {Point} point
+ * @param {[width: number, height: number]} box
+ * @param {number[]} gaps
+ */
+export function spotsAround(point, box, gaps) {
+  return gaps.flatMap((gap) => {
+    const around = WAYS.map((way) => beside(point, way, gap, ...box));
+    const slid = [0.2, -0.2, 0.45, -0.45].flatMap((share) =>
+      around.slice(0, 2).map((spot) => plus(spot, [box[0], 0], share)),
+    );
+    const shifted = [1, -1].flatMap((lines) =>
+      around.slice(2, 4).map((spot) => plus(spot, [0, box[1]], lines)),
+    );
+    return [...around.slice(0, 4), ...slid, ...around.slice(4), ...shifted];
+  });
 }
 
 /**

@@ -142,8 +142,9 @@ function hopLabel(hop, line, size, room) {
   const spot = room.place([...spots, ...aside], ...box, Infinity, (one) =>
     spots.includes(one) ? 0 : 60 + 5 * distance(one, between(a, b)),
   );
-  if (spot && aside.includes(spot)) room.lead(between(a, b), 0, spot, box);
-  return spot && pill(spot, text, hop.used == null ? "label offered" : "label", font);
+  if (!spot) return null;
+  const leader = aside.includes(spot) && room.lead(between(a, b), 0, spot, box);
+  return [leader, pill(spot, text, hop.used == null ? "label offered" : "label", font)];
 }
 
 /**

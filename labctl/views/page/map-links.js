@@ -133,8 +133,7 @@ export function linkCaptions(link, status, fan, size, room) {
         ? 0
         : room.costOfLine(between(a, b), nearestIn(spot, box, between(a, b)), fan.half + 8);
     const spot = room.place(spots, ...box, tolerance, dislike);
-    if (spot) room.lead(between(a, b), fan.half, spot, box);
-    return spot && pill(spot, text, kind, font);
+    return spot && [room.lead(between(a, b), fan.half, spot, box), pill(spot, text, kind, font)];
   };
   const remarks = linkRemarks(status).filter(([, kind]) => size.names || kind !== "quiet");
   const captions = remarks.map(([text, kind]) => {

@@ -1,7 +1,7 @@
 // Nodes on the map, and the words that stand beside them.
 
 import { classes, fittingFont, h } from "page/dom.js";
-import { beside, distance, moved, nearestIn, pill, pillSize, plus, WAYS } from "page/geometry.js";
+import { distance, moved, nearestIn, pill, pillSize, spotsAround } from "page/geometry.js";
 import { clickable } from "page/widgets.js";
 import { KIND_NAMES, shortened } from "page/words.js";
 
@@ -77,22 +77,6 @@ export function drawNode({ page, history }, { name, kind, title, ports }, point,
 /** @typedef {ReturnType<typeof drawNode>} DrawnNode */
 
 /**
- * Spots all round a node, the nearest first. Above or below it, a long caption may slide along.
- * @param {DrawnNode} node
- * @param {[width: number, height: number]} box
- * @param {number[]} gaps
- */
-function spotsAround({ point, radius }, box, gaps) {
-  return gaps.flatMap((gap) => {
-    const around = WAYS.map((way) => beside(point, way, radius + gap, ...box));
-    const slid = [0.2, -0.2, 0.45, -0.45].flatMap((share) =>
-      around.slice(0, 2).map((spot) => plus(spot, [box[0], 0], share)),
-    );
-    return [...around.slice(0, 4), ...slid, ...around.slice(4)];
-  });
-}
-
-/**
  * @param {DrawnNode} node
  * @param {DrawnNode[]} all
  * @param {Size} size
@@ -102,7 +86,7 @@ export function nodeCaptions(node, all, size, room) {
   const { point, radius } = node;
   const rivals = size.crowded ? [] : all.filter((other) => other.blank && other !== node);
   const sparing = size.crowded && !size.roomy;
-  return node.captions.map(([text, kind]) => {
+  return node.captions.flatMap(([text, kind]) => {
     const font = size.roomy ? 13 : 12;
     const [width, height] = pillSize(text, font);
     /** @type {[number, number]} */
@@ -116,12 +100,15 @@ export function nodeCaptions(node, all, size, room) {
       );
       const way = room.costOfLine(point, edge, 1.2 * radius + 4);
       const far = Math.max(0, distance(point, edge) - radius - 3);
-      return 2 * far + 120 * close.length + (far > radius / 2 ? way : 0);
+      return 2 * far + 120 * close.length + (far > 3 ? way : 0);
     };
-    const spots = spotsAround(node, box, sparing ? [1] : [2, 12, 24, 38, 54]);
+    const gaps = (sparing ? [1] : [2, 12, 24, 38, 54, 72]).map((gap) => radius + gap);
+    const spots = spotsAround(point, box, gaps);
     const spot = room.place(spots, ...box, sparing && kind !== "alarm" ? 60 : Infinity, dislike);
-    if (!spot) return null;
-    room.lead(point, radius, spot, box);
-    return pill(spot, text, kind, font);
+    if (!spot) return [];
+    const shape = [room.lead(point, radius, spot, box), pill(spot, text, kind, font)];
+    return [{ node, plain: kind.startsWith("plain"), spot, box, shape }];
   });
 }
+
+/** @typedef {ReturnType<typeof nodeCaptions>[number]} Caption */

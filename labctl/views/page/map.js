@@ -149,7 +149,7 @@ export class MapPanel {
     const nodes = [...network.nodes.values()]
       .filter(({ name }) => inSight(place(name)))
       .map((node) => drawNode(view, node, place(node.name), size));
-    for (const { point, radius } of nodes) room.take(point, 1.8 * radius, 1.8 * radius);
+    for (const { point, radius } of nodes) room.take(point, 1.8 * radius, 1.8 * radius, Room.NODE);
     // A packet that is being traced has the map to itself.
     const trace = traceLayer(view, places, size, room);
     const fans = new Map(links.map(({ link, fan }) => [link.key, fan]));
@@ -161,26 +161,25 @@ export class MapPanel {
       size,
       room,
     );
-    const captions = [
-      // The longest names are the hardest to place.
-      nodes
-        .toSorted((a, b) => b.name.length - a.name.length)
-        .map((node) => nodeCaptions(node, nodes, size, room)),
-      links.map(({ link, status, fan }) => linkCaptions(link, status, fan, size, room)),
-    ];
-    /** @param {{ shape: Shape }[]} list */
+    // The longest names are the hardest to place.
+    const names = nodes
+      .toSorted((a, b) => b.name.length - a.name.length)
+      .flatMap((node) => nodeCaptions(node, nodes, size, room));
+    const remarks = links.map(({ link, status, fan }) =>
+      linkCaptions(link, status, fan, size, room),
+    );
+    /** @param {{ shape: Content }[]} list */
     const shapes = (list) => list.map(({ shape }) => shape);
     const layers = [
       shapes(links),
-      room.leaders,
       lines,
       !trace && this.messageInFlight(places, size),
       links.map(({ ports }) => ports),
       shapes(nodes),
       markers,
       labels,
-      captions,
-      trace,
+      remarks,
+      trace ? trace(names) : shapes(names),
     ];
     const detail = size.roomy ? "roomy" : size.names ? "tight" : "tiny";
     return drawing(

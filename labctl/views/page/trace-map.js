@@ -3,7 +3,8 @@
 
 import { classes, h } from "page/dom.js";
 import {
-  beside,
+  nearestIn,
+  spotsAround,
   between,
   distance,
   heading,
@@ -24,17 +25,15 @@ import {
   tagWords,
   VERBS,
 } from "page/trace-way.js";
-import { clamp, present } from "page/util.js";
+import { present } from "page/util.js";
 
 /** @import { Content } from "page/dom.js" */
 /** @import { Size } from "page/geometry.js" */
+/** @import { Caption } from "page/map-nodes.js" */
 /** @import { Stop, Way } from "page/trace-types.js" */
 /** @import { Point } from "page/types.js" */
 
-const FONT = 15;
-// The room that most signs fit in.
-const SIGN = [176, FONT + 7];
-// In a lab of more nodes, the ways hug their links, and the signs have a place of their own.
+// In a lab of more nodes, the ways hug their links, and the signs are smaller.
 const FEW_NODES = 12;
 
 /**
@@ -88,8 +87,9 @@ class Lane {
 
   /** @param {Room} room */
   takeRoom(room) {
-    this.points.slice(1).forEach((point, n) => room.takeLine(this.points[n], point, 30));
-    for (const point of this.points) room.take(point, 20, 20, 30);
+    const weight = this.tight ? 12 : 30;
+    this.points.slice(1).forEach((point, n) => room.takeLine(this.points[n], point, weight));
+    for (const point of this.tight ? [] : this.points) room.take(point, 20, 20, weight);
   }
 
   lines() {
@@ -125,37 +125,31 @@ class Lane {
   }
 
   /**
-   * @param {number} width
+   * It stands by the packet, and on the way's own side if there is room.
    * @param {Room} room
    */
-  nearSpot(width, room) {
+  sign(room) {
     const [point, outward] = [this.pointOf(this.at), this.outwards[this.at >> 1]];
-    room.take(point, 20, 20, 30);
-    /** @type {Point[]} */
-    const ways = [outward, [0, outward[1] < 0 ? -1 : 1], [outward[0] < 0 ? -1 : 1, 0]];
-    const spots = [14, 40, 70]
-      .flatMap((gap) => ways.map((way) => beside(point, way, gap, width, SIGN[1])))
-      .flatMap((spot) => [0, 0.25, -0.25, 0.5, -0.5].map((by) => plus(spot, [width, 0], by)));
-    return present(room.place(spots, width, SIGN[1]));
-  }
-
-  /**
-   * @param {Point | null} fixed Its place, unless it goes with the packet.
-   * @param {Room} room
-   */
-  sign(fixed, room) {
-    const parts = signOf(this.stops[this.at]);
-    const widths = parts.map(([words]) => pillSize(words, FONT)[0]);
-    const width = widths.reduce((a, b) => a + b);
-    const [x, y] = fixed ?? this.nearSpot(width, room);
-    const middle = clamp(x, width / 2 + 2, room.columns * Room.CELL - width / 2 - 8);
-    let left = middle - width / 2;
+    const [parts, font] = [signOf(this.stops[this.at]), this.tight ? 13 : 15];
+    const widths = parts.map(([words]) => pillSize(words, font)[0]);
+    /** @type {[number, number]} */
+    const box = [widths.reduce((a, b) => a + b), pillSize("", font)[1]];
+    /** @param {Point} spot */
+    const dislike = (spot) => {
+      const edge = nearestIn(spot, box, point);
+      const aside = distance(heading(point, edge), outward);
+      return 6 * distance(point, edge) + 30 * aside + room.costOfLine(point, edge, 7);
+    };
+    const spots = spotsAround(point, box, [14, 18, 23, 29, 36, 44]);
+    const spot = present(room.place(spots, box[0] + 2, box[1] + 2, Infinity, dislike));
+    const edge = nearestIn(spot, box, point);
+    room.takeLine(plus(point, heading(point, edge), 12), edge, Room.WORDS);
+    let left = spot[0] - box[0] / 2;
     const pills = parts.map(([words, kind], n) => {
       left += widths[n];
-      return pill([left - widths[n] / 2, y], words, kind, FONT);
+      return pill([left - widths[n] / 2, spot[1]], words, kind, font);
     });
-    const string = !fixed && h("path", { d: polyline([this.pointOf(this.at), [middle, y]]) });
-    return h("g", { class: "trace-sign" }, string, pills);
+    return h("g", { class: "trace-sign" }, h("path", { d: polyline([point, edge]) }), pills);
   }
 
   packet() {
@@ -167,44 +161,52 @@ class Lane {
 }
 
 /**
- * Room for both signs, as high on the map as it is free. It is the same at every stop, so that the
- * names around it stand still.
- * @param {Room} room
- * @returns {Point[]}
- */
-function fixedSpots(room) {
-  /** @type {Point[]} */
-  const spots = [];
-  for (let y = 0; y < room.lines * Room.CELL; y += 12) {
-    for (let x = room.columns * Room.CELL; x > 0; x -= 18) spots.push([x, y]);
-  }
-  const centre = present(room.place(spots, SIGN[0], 2 * SIGN[1] + 4));
-  return [-1, 1].map((side) => plus(centre, [0, SIGN[1] / 2 + 1], side));
-}
-
-/**
+ * Takes the room for both ways, and returns what finishes the picture once the names are placed.
+ * Names stand still from stop to stop, so one that is in the way of a sign is left out meanwhile.
  * @param {[routed: Way, now: Way]} ways
  * @param {number} step
  * @param {Map<string, Point>} places
  * @param {Size} size
  * @param {Room} room
+ * @returns {(names: Caption[]) => Content}
  */
 export function drawWays(ways, step, places, size, room) {
   const lanes = ways.map((way, n) => new Lane(way, step, n ? -1 : 1, places, size));
-  const fixed = lanes[0].tight ? fixedSpots(room) : null;
-  for (const lane of fixed ? [] : lanes) lane.takeRoom(room);
-  /** @param {Lane} lane */
-  const trail = (lane) =>
-    [...Array(lane.tight ? 0 : lane.at).keys()].map((n) => lane.trail(n, room));
-  /** @param {(lane: Lane) => Content} part */
+  for (const lane of lanes) lane.takeRoom(room);
+  const trails = lanes.map((lane) =>
+    [...Array(lane.tight ? 0 : lane.at).keys()].map((n) => lane.trail(n, room)),
+  );
+  const here = lanes
+    .map(({ stops, at }) => stops[at])
+    .flatMap(({ hop, wire }) => [hop.node, wire?.to]);
+  /** @param {(lane: Lane, n: number) => Content} part */
   const layer = (part) =>
     lanes.map((lane, n) =>
-      h("g", { class: `trace-way trace-${n ? "now" : "routed"}` }, part(lane)),
+      h(
+        "g",
+        { class: `trace-way trace-${n ? "now" : "routed"}`, "aria-hidden": "true" },
+        part(lane, n),
+      ),
     );
-  return h(
-    "g",
-    { class: "trace-layer", "aria-hidden": "true" },
-    layer((lane) => [lane.lines(), trail(lane)]),
-    layer((lane) => [lane.sign(fixed && fixed[lanes.indexOf(lane)], room), lane.packet()]),
-  );
+  return (names) => {
+    const covered = names.map(({ node, plain, spot, box }) => {
+      const price = here.includes(node.name) ? Room.WORDS / 5 : 8;
+      return plain && room.offer(node.point, node.radius, spot, box, price);
+    });
+    for (const lane of lanes) room.take(lane.pointOf(lane.at), 12, 12, Room.NODE);
+    // The way as it is now has the longer sign, and so the first choice.
+    const signs = lanes
+      .toReversed()
+      .map((lane) => lane.sign(room))
+      .reverse();
+    return [
+      layer((lane, n) => [lane.lines(), trails[n]]),
+      h(
+        "g",
+        null,
+        names.map(({ shape }, n) => !(covered[n] && covered[n]()) && shape),
+      ),
+      layer((lane, n) => [signs[n], lane.packet()]),
+    ];
+  };
 }

@@ -71,6 +71,12 @@ def test_root_needs_only_the_capabilities_of_the_manual(run):
     assert run(AS_ROOT, PING).count("switched") == 2
 
 
+def test_a_students_program_is_fenced_in_or_else_not_run(run):
+    check = "cd /tmp && labctl lesson solution 7 work && labctl lesson check work"
+    assert "20 of 20 marks" in run(AS_STUDENT, check)
+    assert "SETUID, SETGID and SYS_CHROOT" in run(AS_ROOT, check, status=1)
+
+
 def test_the_dev_container_switches_a_flow(run):
     text = (ROOT / ".devcontainer/devcontainer.json").read_text()
     config = json.loads(re.sub(r"(?m)^ *//.*", "", text))

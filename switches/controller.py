@@ -7,7 +7,7 @@ import socket
 import sys
 import threading
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 # os-ken's modules import each other in a circle that only resolves from this one.
@@ -18,7 +18,7 @@ from os_ken.controller.handler import CONFIG_DISPATCHER, MAIN_DISPATCHER, set_ev
 from os_ken.controller.ofp_handler import OFPHandler
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from switches import openflow
+from switches import flow_monitor, openflow
 from switches.framing import Deframer, frame
 from switches.requests import (
     Attach,
@@ -31,6 +31,7 @@ from switches.requests import (
     Refused,
     Removed,
     Reply,
+    Request,
     is_marked,
 )
 
@@ -39,7 +40,10 @@ BLOCKING = ofp.OFPPC_NO_RECV | ofp.OFPPC_NO_FWD
 # A thread that waits for the interpreter wakes this often to ask for it. At Python's 5 ms, those of
 # 200 bridges spent most of a core on asking. Each lets go anyway whenever it reads or writes.
 SWITCH_INTERVAL = 0.5
-NO_MONITOR = "a flow monitor, which needs Open vSwitch 3.0. Deleted entries return at `fault clear`"
+NO_MONITOR = (
+    "a flow monitor. Before Open vSwitch 3.0, that needs OpenFlow10 among the bridge's protocols. "
+    "Until then, entries that are deleted or changed return only at `fault clear`"
+)
 
 
 def on(event: type, phase: str = MAIN_DISPATCHER) -> Callable[[Handler], Handler]:
@@ -66,11 +70,18 @@ class Connection(Datapath):  # type: ignore[misc]
             self.send(b"", close_socket=True)
 
 
+def hang_up(datapath: Any) -> None:
+    """The bridge connects again, and its agent then puts right whatever was lost."""
+    with contextlib.suppress(OSError):
+        datapath.socket.shutdown(socket.SHUT_RDWR)
+
+
 class Session:
     """One bridge and its agent, either of which may be away."""
 
     def __init__(self) -> None:
         self.datapath: Any = None
+        self.monitor: flow_monitor.SeparateMonitor | None = None
         self.agent: socket.socket | None = None
         # Which of the agents' connections that is, in the order in which they were made.
         self.agent_number = -1
@@ -94,15 +105,20 @@ class Session:
                 ports = [p for p in list(self.datapath.ports.values()) if not p.config & BLOCKING]
                 self.tell(Forwarding({p.port_no: p.name.decode(errors="replace") for p in ports}))
 
-    def send(self, data: bytes) -> None:
+    def send(self, batch: list[Request]) -> None:
         """Past the handshake os-ken sends nothing, so its queue would only delay."""
         if datapath := self.datapath:
+            if monitor := self.monitor:
+                monitor.expect(batch)
             try:
-                datapath.socket.sendall(data)
+                datapath.socket.sendall(b"".join(map(openflow.encode, batch)))
             except OSError:
-                # The bridge connects again, and its agent then puts right whatever was lost.
-                with contextlib.suppress(OSError):
-                    datapath.socket.shutdown(socket.SHUT_RDWR)
+                hang_up(datapath)
+
+    def pass_on_edits(self, monitor: flow_monitor.SeparateMonitor, datapath: Any) -> None:
+        for edits in monitor:
+            self.tell(Edited(edits))
+        hang_up(datapath)
 
 
 class Fabric(OFPHandler):  # type: ignore[misc]
@@ -110,8 +126,9 @@ class Fabric(OFPHandler):  # type: ignore[misc]
 
     OFP_VERSIONS = (ofp.OFP_VERSION,)
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
+    def __init__(self, management: Mapping[int, str]) -> None:
+        super().__init__()
+        self._management = management
         self.sessions: dict[int, Session] = defaultdict(Session)
 
     def serve_bridge(self, connection: socket.socket, _: int) -> None:
@@ -122,6 +139,9 @@ class Fabric(OFPHandler):  # type: ignore[misc]
             for session in list(self.sessions.values()):
                 with session.lock:
                     if session.datapath and session.datapath.socket is bridge:
+                        if session.monitor:
+                            session.monitor.stop()
+                        session.monitor = None
                         session.connect(None)
             bridge.close()
 
@@ -141,7 +161,7 @@ class Fabric(OFPHandler):  # type: ignore[misc]
                             session.agent, session.agent_number = connection, number
                             session.connect(session.datapath)
                     else:
-                        session.send(b"".join(map(openflow.encode, message)))
+                        session.send(message)
 
     @on(ofp_event.EventOFPBarrierReply)
     def on_barrier(self, event: Any) -> None:
@@ -175,7 +195,9 @@ class Fabric(OFPHandler):  # type: ignore[misc]
     @on(ofp_event.EventOFPExperimenterStatsReply)
     def on_updates(self, event: Any) -> None:
         message = event.msg
-        if message.body and (edits := list(openflow.edits(message.body.data))):
+        if message.xid == flow_monitor.XID:
+            self._admit(message.datapath)
+        elif message.body and (edits := list(flow_monitor.edits(message.body.data))):
             self.sessions[message.datapath.id].tell(Edited(edits))
 
     @on(ofp_event.EventOFPPortStatus)
@@ -186,23 +208,39 @@ class Fabric(OFPHandler):  # type: ignore[misc]
     @on(ofp_event.EventOFPErrorMsg)
     def on_error(self, event: Any) -> None:
         message = event.msg
+        if message.xid == flow_monitor.XID:
+            return self._admit_old(message.datapath)
         kind = ofp.ofp_error_type_to_str(message.type)
         code = ofp.ofp_error_code_to_str(message.type, getattr(message, "code", 0))
-        text = NO_MONITOR if message.xid == openflow.MONITOR_XID else f"{kind}, {code}"
-        self.sessions[message.datapath.id].tell(Refused(text))
+        return self.sessions[message.datapath.id].tell(Refused(f"{kind}, {code}"))
 
     @on(ofp_event.EventOFPPortDescStatsReply, CONFIG_DISPATCHER)
     def multipart_reply_handler(self, event: Any) -> None:
         super().multipart_reply_handler(event)
-        if (datapath := event.msg.datapath).state != MAIN_DISPATCHER:
-            return
+        if (datapath := event.msg.datapath).state == MAIN_DISPATCHER:
+            datapath.socket.sendall(flow_monitor.request())
+
+    def _admit(self, datapath: Any, monitor: flow_monitor.SeparateMonitor | None = None) -> None:
+        """Its agent hears of a bridge only now, so that no entry goes in unwatched."""
         session = self.sessions[datapath.id]
         with session.lock:
             if session.datapath:  # It has been given the id of another bridge.
                 datapath.close()
             else:
-                datapath.socket.sendall(openflow.monitor_request())
+                session.monitor = monitor
                 session.connect(datapath)
+                if monitor:
+                    work = session.pass_on_edits
+                    threading.Thread(target=work, args=(monitor, datapath), daemon=True).start()
+
+    def _admit_old(self, datapath: Any) -> None:
+        try:
+            monitor = flow_monitor.SeparateMonitor(self._management[datapath.id])
+        except (KeyError, OSError):
+            self._admit(datapath)
+            self.sessions[datapath.id].tell(Refused(NO_MONITOR))
+        else:
+            self._admit(datapath, monitor)
 
 
 def accept_forever(listener: socket.socket, serve: Callable[[socket.socket, int], None]) -> None:
@@ -210,11 +248,11 @@ def accept_forever(listener: socket.socket, serve: Callable[[socket.socket, int]
         threading.Thread(target=serve, args=(listener.accept()[0], number), daemon=True).start()
 
 
-def serve(bridges: socket.socket, agents: socket.socket) -> None:
-    """On those two listening sockets, for ever."""
+def serve(bridges: socket.socket, agents: socket.socket, management: Mapping[int, str]) -> None:
+    """On those two listening sockets, for ever. `management` has each datapath id's socket."""
     logging.basicConfig(level=logging.WARNING)
     sys.setswitchinterval(SWITCH_INTERVAL)
     openflow.read_counters_only()
-    fabric = AppManager.get_instance().instantiate(Fabric)
+    fabric = AppManager.get_instance().instantiate(Fabric, management)
     threading.Thread(target=accept_forever, args=(agents, fabric.serve_agent), daemon=True).start()
     accept_forever(bridges, fabric.serve_bridge)

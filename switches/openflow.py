@@ -4,9 +4,9 @@ import struct
 from collections.abc import Iterator
 from functools import lru_cache
 from operator import mul
-from typing import Any, Literal
+from typing import Any
 
-from os_ken.ofproto import ofproto_common, ofproto_protocol
+from os_ken.ofproto import ofproto_protocol
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
@@ -15,13 +15,12 @@ from switches.requests import (
     Add,
     AddGroup,
     Barrier,
+    Configure,
     Delete,
-    Edit,
     Frame,
     ReadCounters,
     Request,
     Sweep,
-    is_marked,
 )
 
 PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
@@ -44,16 +43,8 @@ ACTIONS = {
 ANYWHERE = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
 # The length, cookie, packet count and byte count of an ofp_flow_stats.
 FLOW_STATS = struct.Struct("!H22xQQQ")
-# An onf_flow_update: its length and event, and in full its reason, priority, table and cookie.
-UPDATE, FULL_UPDATE = struct.Struct("!HH"), struct.Struct("!4xHH6xBxQ")
-EDITS: dict[int, Literal["added", "deleted", "modified"]] = {
-    ofp.ONFFME_ADDED: "added",
-    ofp.ONFFME_DELETED: "deleted",
-    ofp.ONFFME_MODIFIED: "modified",
-}
 # Open vSwitch's own command of a group-mod.
 ADD_OR_MODIFY = 0x8000
-MONITOR_XID = 0xFFFFFFFF
 # The fields whose numbers are written as text.
 MACS = {"eth_src", "eth_dst"}
 
@@ -94,6 +85,8 @@ def message(request: Request) -> Any:
             buckets = [parser.OFPBucket(weight=1, actions=[])]
             _, group = RECIRCULATE
             return parser.OFPGroupMod(PROTOCOL, ADD_OR_MODIFY, ofp.OFPGT_SELECT, group, buckets)
+        case Configure():
+            return parser.OFPSetConfig(PROTOCOL, ofp.OFPC_FRAG_NORMAL, ofp.OFPCML_NO_BUFFER)
         case Delete(entry):
             return _flow_mod(entry, command=ofp.OFPFC_DELETE_STRICT, **ANYWHERE)
         case Sweep(cookie):
@@ -117,32 +110,6 @@ def serialize(request: Request) -> bytes:
     built.set_xid(request.token if isinstance(request, Barrier) else 0)
     built.serialize()
     return bytes(built.buf)
-
-
-def monitor_request() -> bytes:
-    """Asks to hear of each change to an entry. Open vSwitch has this extension from 3.0."""
-    flags = ofp.ONFFMF_ADD | ofp.ONFFMF_DELETE | ofp.ONFFMF_MODIFY
-    # Open vSwitch wants a whole ofp_match at the end, and os-ken leaves its header out.
-    body = parser.ONFFlowMonitorRequest(1, flags).serialize()
-    parser.OFPMatch().serialize(body, len(body))
-    kind = ofproto_common.ONF_EXPERIMENTER_ID, ofp.ONFMP_FLOW_MONITOR
-    built = parser.OFPExperimenterStatsRequest(PROTOCOL, 0, *kind, body)
-    built.set_xid(MONITOR_XID)
-    built.serialize()
-    return bytes(built.buf)
-
-
-def edits(updates: bytes) -> Iterator[Edit]:
-    """Of the monitor's updates, which os-ken does not parse: neither our own nor a timeout."""
-    offset = 0
-    while offset < len(updates):
-        length, event = UPDATE.unpack_from(updates, offset)
-        if kind := EDITS.get(event):
-            reason, priority, table, cookie = FULL_UPDATE.unpack_from(updates, offset)
-            timed_out = reason in (ofp.OFPRR_IDLE_TIMEOUT, ofp.OFPRR_HARD_TIMEOUT)
-            if not (kind == "deleted" and timed_out and is_marked(cookie)):
-                yield Edit(kind, table, priority, cookie)
-        offset += length
 
 
 def _blank(pairs: Match) -> Match:

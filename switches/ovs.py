@@ -37,7 +37,7 @@ SETTINGS = {
     # Without a polling thread nothing sweeps the exact-match cache, so it would keep dead flows.
     "emc-insert-inv-prob": "0",
 }
-WATCHED = "protocols", "other_config", "datapath_type", "stp_enable", "rstp_enable"
+WATCHED = "protocols", "other_config", "datapath_type", "stp_enable", "rstp_enable", "flow_tables"
 DEFAULT_PRIORITY = 32768
 DUMPED = re.compile(
     r"cookie=(?P<cookie>\w+), duration=[\d.]+s, "
@@ -54,6 +54,7 @@ class BridgeSettings(NamedTuple):
     datapath_id: int | None
     datapath_type: str
     spanning_tree: bool
+    limits_entries: bool
 
 
 @cache
@@ -196,6 +197,7 @@ class Ovs:
     def monitor(self) -> socket.socket:
         """A socket that becomes readable when the bridge's `settings` change (RFC 7047, 4.1.5)."""
         tables = {"Bridge": ["name", "controller", *WATCHED], "Controller": ["target"]}
+        tables["Flow_Table"] = ["flow_limit"]
         wanted = {t: {"columns": c, "select": {"initial": False}} for t, c in tables.items()}
         request = {"method": "monitor", "params": ["Open_vSwitch", None, wanted], "id": 0}
         sock = socket.socket(socket.AF_UNIX)
@@ -210,7 +212,8 @@ class Ovs:
             lines = self._run("ovs-vsctl", *asked).removesuffix("\n").split("\n")
         except subprocess.CalledProcessError:
             return None
-        protocols, other_config, datapath_type, stp, rstp, *controllers = lines
+        protocols, other_config, datapath_type, stp, rstp, tables, *controllers = lines
+        limits = "--bare", "--columns=flow_limit", "list", "Flow_Table"
         named = re.search(r'datapath-id="?((?:0x)?[0-9a-fA-F]+)', other_config)
         return BridgeSettings(
             controllers,
@@ -218,6 +221,7 @@ class Ovs:
             int(named[1], 16) if named else None,
             datapath_type.strip('"') or "system",
             "true" in (stp, rstp),
+            tables != "{}" and bool(self._run("ovs-vsctl", *limits).strip()),
         )
 
     def _dump(self, names: str) -> Iterator[re.Match[str]]:

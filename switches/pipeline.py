@@ -23,6 +23,8 @@ ROUTER_PORTS_FROM = 30000
 NO_VLAN, VLAN_PRESENT = 0, 0x1000
 # A label may ride inside a wavelength, and both may be VLAN tags.
 VLAN_LIMIT = 2
+# The lowest of the lab's priorities in table 0.
+WIRING_PRIORITY = 10
 
 
 class Table(IntEnum):
@@ -102,7 +104,7 @@ def router(ports: list[RouterPort]) -> list[Entry]:
         entries += [
             Entry(Table.WIRE, 20, ifmp, goto=Table.EGRESS, metadata=port.number),
             Entry(Table.WIRE, 20, lmp, goto=Table.EGRESS, metadata=port.number),
-            Entry(Table.WIRE, 10, source, goto=Table.ROUTED, metadata=port.number),
+            Entry(Table.WIRE, WIRING_PRIORITY, source, goto=Table.ROUTED, metadata=port.number),
             Entry(Table.DELIVER, 0, _arriving(port, False), up),
             Entry(Table.DELIVER, 0, _arriving(port, True), (("eth_src", OFF_LABEL), *up)),
         ]
@@ -138,7 +140,7 @@ def attach(port: RouterPort, circuit: Circuit) -> list[Entry]:
     leaving: Match = (("metadata", port.number),)
     push = _push_vlan(circuit.wavelength)
     entries = [
-        Entry(Table.WIRE, 10, match, pop, Table.LABEL, port.number),
+        Entry(Table.WIRE, WIRING_PRIORITY, match, pop, Table.LABEL, port.number),
         Entry(Table.EGRESS, 10, leaving, (*push, ("output", circuit.fibre))),
     ]
     if circuit.wavelength is not None:
@@ -166,7 +168,7 @@ def cross_connect(source: Circuit, target: Circuit) -> Entry:
     retune = (*pop, *_push_vlan(target.wavelength))
     if source.wavelength == target.wavelength:
         retune = ()
-    return Entry(Table.WIRE, 10, match, (*retune, ("output", target.fibre)))
+    return Entry(Table.WIRE, WIRING_PRIORITY, match, (*retune, ("output", target.fibre)))
 
 
 def hosts_match(src: int, dst: int, ttl: int) -> Match:

@@ -31,6 +31,10 @@ class AddGroup(NamedTuple):
     """The pipeline's one group, whether or not the bridge has it."""
 
 
+class Configure(NamedTuple):
+    """Gives the bridge its first handling of fragments, which it can be told to drop."""
+
+
 class Delete(NamedTuple):
     entry: Entry
 
@@ -100,5 +104,5 @@ class Refused(NamedTuple):
     text: str
 
 
-Request = Add | AddGroup | Delete | Sweep | Barrier | ReadCounters | Frame
+Request = Add | AddGroup | Configure | Delete | Sweep | Barrier | ReadCounters | Frame
 Reply = Connected | Barrier | Counters | Edited | Forwarding | Frame | Refused | Removed

@@ -27,6 +27,7 @@ class Kind(Enum):
     PROTOCOLS = auto()
     DATAPATH = auto()
     SPANNING_TREE = auto()
+    FLOW_LIMIT = auto()
     ENTRIES = auto()
 
 

@@ -13,6 +13,7 @@ from switches.headers import TAGS
 
 CARRY_NOTHING = (Kind.MISSING, Kind.DOWN, Kind.NO_CARRIER, Kind.BLOCKED)
 TAKE_THE_BRIDGE = (Kind.NO_BRIDGE, Kind.CONTROLLER, Kind.PROTOCOLS, Kind.DATAPATH)
+HINDER_THE_BRIDGE = (Kind.SPANNING_TREE, Kind.FLOW_LIMIT)
 WORDS = {
     Kind.MISSING: "{device} is gone",
     Kind.DOWN: "{device} is down",
@@ -33,6 +34,7 @@ WORDS = {
     Kind.PROTOCOLS: "the bridge speaks only {value}",
     Kind.DATAPATH: "the bridge has another datapath {value}",
     Kind.SPANNING_TREE: "the bridge runs a spanning tree, which blocks ports",
+    Kind.FLOW_LIMIT: "a table of the bridge has a flow_limit",
     Kind.ENTRIES: "entries were added ({value})",
 }
 

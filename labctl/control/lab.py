@@ -1,7 +1,7 @@
 """Keeps a lab's provisioning, light and routes in step with what its agents report."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from labctl.backends.interface import (
     CONTROLLER,
@@ -14,10 +14,10 @@ from labctl.backends.interface import (
     Paused,
     RouteTable,
 )
-from labctl.control import settling
+from labctl.control import obstacles, settling
 from labctl.control.agent_config import agent_config
 from labctl.control.agents import PATIENCE, AgentHandle, ask_all
-from labctl.control.hand_changes import TAKE_THE_BRIDGE, HandChanges, in_words
+from labctl.control.hand_changes import HINDER_THE_BRIDGE, TAKE_THE_BRIDGE, HandChanges, in_words
 from labctl.control.light import lights
 from labctl.control.logbook import Logbook
 from labctl.control.procedures import Procedure, Procedures, Until
@@ -39,6 +39,11 @@ IMPAIRED_AGAIN = "Put right the cuts, loss, delay and bandwidth of its wires."
 SHORTEST_PAUSE, PAUSE_PER_SUBNET = 0.002, 0.00005
 
 
+def _first(lines: list[str]) -> list[str]:
+    more = len(lines) - MOST_NAMED
+    return [*lines[:MOST_NAMED], *([f"and {more} more"] if more > 0 else [])]
+
+
 class LabControl:
     """Owns what the lab should be: each agent's orders and each router's table.
 
@@ -47,7 +52,9 @@ class LabControl:
     `tick` after that and at `deadline`.
     """
 
-    def __init__(self, plan: Plan, backend: Backend) -> None:
+    def __init__(self, plan: Plan, backend: Backend, apps: Sequence[str] = ()) -> None:
+        """`apps` names the users' applications."""
+        self._apps = apps
         self.plan, self.backend, self._wiring = plan, backend, backend.wiring
         procedures = self.procedures = Procedures()
         self.log = Logbook(backend)
@@ -165,9 +172,29 @@ class LabControl:
 
     def settle(self, stuck: Callable[[], list[str]], deadline: float) -> Procedure[None]:
         if not (yield from self.wait_until(lambda: not stuck(), deadline)):
-            more = len(causes := stuck()) - MOST_NAMED
-            lines = [*causes[:MOST_NAMED], *([f"and {more} more"] if more > 0 else [])]
+            lines = _first(stuck())
+            if found := self._obstacles(" ".join(lines)):
+                lines[:0] = *_first(found), obstacles.blame(self._apps, not self.parts.supervising)
             raise LabError("\n  ".join(["the lab did not settle in time:", *lines]))
+
+    def _obstacles(self, complaint: str) -> list[str]:
+        """Reading a bridge takes time, so only a few are: those with changes, or that it names."""
+        suspects = [
+            name
+            for name, status in self.statuses.items()
+            if status.bridge_ready and not self.out_of_reach(name)
+            if Part("switch", name) not in self.parts.dead
+            if name in complaint or status.blocked or status.foreign_entries
+        ]
+        suspects.sort(key=lambda name: name not in complaint)
+        return [
+            f"{name}: {text}"
+            for name in suspects[:MOST_NAMED]
+            for text in (
+                *in_words(self.by_hand.of(name, *HINDER_THE_BRIDGE)),
+                *obstacles.in_bridge(self.backend, self.agents[name].config),
+            )
+        ]
 
     def settle_fully(self, deadline: float) -> Procedure[None]:
         """Until nothing is stuck, and every bridge has done all that its agent has been told."""

@@ -33,10 +33,10 @@ class Restarts:
         self.paused: set[Part] = set()
         # Why the lab cannot start.
         self.failure: str | None = None
-        self._supervising = False
+        self.supervising = False
 
     def supervise(self) -> None:
-        self._supervising = True
+        self.supervising = True
 
     def start(self, part: Part) -> None:
         restarted = part in self.dead
@@ -61,7 +61,7 @@ class Restarts:
     def died(self, news: Died) -> None:
         part, said = news
         text = f"{part} stopped by itself." + (f" Last output: {said}" if said else "")
-        if not self._supervising:
+        if not self.supervising:
             self.failure = text
         self._log.notice("died", text[0].upper() + text[1:], part.node or None)
         self._stop(part)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from labctl.backends.changes import Kind
 from labctl.backends.interface import CONTROLLER, Part
-from labctl.control.hand_changes import TAKE_THE_BRIDGE
+from labctl.control.hand_changes import HINDER_THE_BRIDGE, TAKE_THE_BRIDGE
 from labctl.control.lab import LabControl
 from labctl.control.procedures import Procedure
 from labctl.plan.model import Link
@@ -14,7 +14,7 @@ from labctl.plan.wires import ip_device, links_under
 Scope = dict[str, Collection[str] | None]
 # How long a bridge may take to answer, after its agent or the controller has come back.
 ANSWERS_WITHIN = 20.0
-NEED_A_NEW_BRIDGE = Kind.MISSING, Kind.BLOCKED, Kind.SPANNING_TREE, *TAKE_THE_BRIDGE
+NEED_A_NEW_BRIDGE = Kind.MISSING, Kind.BLOCKED, *HINDER_THE_BRIDGE, *TAKE_THE_BRIDGE
 
 
 def scope_of(lab: LabControl, nodes: tuple[str, ...], links: list[Link]) -> Scope:

@@ -30,7 +30,7 @@ class Supervisor:
         self._setup, self._backend = setup, backend
         self._deadline = backend.monotonic() + setup.timeout
         self._log = LogFile(folder, header(setup.name, setup.plan, backend.time(), setup.seed))
-        self._control = LabControl(setup.plan, backend)
+        self._control = LabControl(setup.plan, backend, [app.name for app in setup.apps])
         self._service = Service(self._control, setup.capture)
         self._check_log_at = backend.monotonic() + CHECK_LOG_EVERY
 

@@ -35,7 +35,7 @@ class Bridge:
 
     Each entry has a cookie of its own. Whenever the connection comes back, all are installed again
     and an earlier agent's are swept away. Only then is the bridge `ready`. An entry that someone
-    deletes or modifies is installed again, and one that someone adds is left alone.
+    deletes, modifies or replaces is installed again. Any other that someone adds is left alone.
     """
 
     def __init__(
@@ -50,12 +50,14 @@ class Bridge:
         self.blocked: frozenset[str] = frozenset()
         self.foreign_entries = 0
         self._edits: list[requests.Edit] = []
+        # How many of those, and which of our cookies, came before the last reading was asked for.
+        self._edits_before = self._cookies_below = 0
         self._connected = False
         self._held: dict[tuple[int, int, Match], Held] = {}
         self._owners: dict[int, Hashable] = {}
         self._removed: OrderedDict[int, ReadLast] = OrderedDict()
         self._wiring: dict[Entry, None] = {}
-        self._cookies = count(first_cookie | requests.MARK)
+        self._cookie = first_cookie | requests.MARK
         self._tokens = count(1)
         self._barriers: deque[tuple[int, Action]] = deque()
         self._batch: list[requests.Request] = []
@@ -77,7 +79,8 @@ class Bridge:
         if held is None or fresh:
             if held:
                 self._forget(held)
-            held = Held(owner, entry, next(self._cookies) | (LINGERS if lingers else 0))
+            held = Held(owner, entry, self._cookie | (LINGERS if lingers else 0))
+            self._cookie += 1
             self._held[entry[:3]], self._owners[held.cookie] = held, owner
             self._log(held)
         elif held.entry != entry:
@@ -136,6 +139,7 @@ class Bridge:
     def poll_counters(self) -> None:
         if self._connected and not self._reading:
             self._reading = True
+            self._edits_before, self._cookies_below = len(self._edits), self._cookie
             self._batch.append(requests.ReadCounters())
 
     def send(self, port: int, data: bytes) -> None:
@@ -160,9 +164,9 @@ class Bridge:
                 if read_last := self._removed.pop(cookie, None):
                     read_last(reading)
             case requests.Edited(edits):
-                # One command's edits come in many messages, and all before the next reading.
-                self._edits += edits
-                self.poll_counters()
+                self._edits += filter(self._matters, edits)
+                if self._edits:  # One command's edits come in many messages, so they gather.
+                    self.poll_counters()
             case requests.Forwarding(ports):
                 self.blocked = frozenset(name for _, name in self._names.items() - ports.items())
                 self.on_change()
@@ -180,6 +184,7 @@ class Bridge:
 
     def reinstall(self, now: float) -> None:
         if self._connected:
+            self._batch.append(requests.Configure())
             for entry in self._wiring:
                 self.install(entry, entry, 0)
             self.on_reset(now)
@@ -190,31 +195,46 @@ class Bridge:
         for then in waiting:
             then(now)
 
-    def _mend(self, present: Container[int], now: float) -> None:
-        edits, self._edits = [edit for edit in self._edits if edit.kind != "added"], []
-        harmed = {edit.cookie for edit in edits if edit.cookie in self._owners}
+    def _matters(self, edit: requests.Edit) -> bool:
+        """An old bridge tells of the agent's own deletions too."""
+        return edit.cookie in self._owners or not requests.is_marked(edit.cookie)
+
+    def _harmed(self, present: Container[int]) -> set[int]:
+        """The cookies of our entries that the edits have touched."""
+        edits = self._edits
+        # The reading may be older than an edit that came while it was on its way.
+        self._edits = [e for e in edits[self._edits_before :] if not requests.is_marked(e.cookie)]
+        # A monitor that has fallen behind takes refreshed entries for new ones.
+        harmed = {
+            edit.cookie
+            for edit in edits
+            if edit.cookie in self._owners
+            and (edit.kind != "added" or self._owners[edit.cookie] in self._wiring)
+        }
         # An entry can take the place of one of ours, and OpenFlow 1.0 modifies the cookie too.
         ranks = {(e.table, e.priority) for e in edits if not requests.is_marked(e.cookie)}
-        for held in self._held.values() if ranks else ():
-            if held.entry[:2] in ranks and held.cookie not in present:
-                harmed.add(held.cookie)
+        for _, entry, cookie in self._held.values() if ranks else ():
+            was_in = cookie & ~LINGERS < self._cookies_below
+            if was_in and entry[:2] in ranks and cookie not in present:
+                harmed.add(cookie)
+        return harmed
+
+    def _mend(self, harmed: set[int], now: float) -> None:
         wiring = {self._held[entry[:3]].cookie: entry for entry in self._wiring}
         for cookie in sorted(harmed & wiring.keys()):
             self.install(wiring[cookie], wiring[cookie], 0)
         if harmed - wiring.keys():
             self.on_reset(now)
-        if harmed:
-            text = f"Put back {len(harmed)} of the bridge's entries, which were deleted or changed."
-            self._journal.notice(Notice("restored", text))
-            self.poll_counters()
+        text = f"Put back {len(harmed)} of the bridge's entries, which were deleted or changed."
+        self._journal.notice(Notice("restored", text))
 
     def _counters(self, counters: requests.Counters, now: float) -> None:
         readings = counters.readings
         if not self.ready or now >= self._sweep_at:
             self._sweep(set(filter(requests.is_marked, readings.keys() - self._owners.keys())), now)
-        if self._edits:
-            self._mend(readings, now)
-        if counters.foreign != self.foreign_entries:
+        if harmed := self._harmed(readings):
+            self._mend(harmed, now)
+        elif counters.foreign != self.foreign_entries:
             self.foreign_entries = counters.foreign
             self.on_change()
         if not self.ready:
@@ -225,6 +245,8 @@ class Bridge:
         owners = self._owners
         self.on_counters({owners[c]: counts for c, counts in readings.items() if c in owners}, now)
         self._end_reading(now)
+        if harmed or self._edits:
+            self.poll_counters()
 
     def _sweep(self, strangers: set[int], now: float) -> None:
         spared = {c for c in strangers if c & LINGERS} if now < self._spare_until else set()

@@ -184,29 +184,13 @@ def test_clear_removes_just_the_entries_added_since_the_controller_was_killed(
     assert [row["priority"] for row in lab.show("openflow", "s3") if row["match"] == "arp"] == [777]
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        "del-flows br0",
-        "del-flows br0 table=1",
-        "mod-flows br0 actions=drop",
-        "-OOpenFlow13 mod-flows br0 table=1,actions=drop",
-    ],
-)
-def test_entries_that_are_deleted_or_changed_return(lab, command):
-    switch_pings(lab)
-    do(lab, "s2", f"ovs-ofctl {command}")
-    until(lambda: notices(lab, "restored", "s2"))
-    switch_pings(lab)
-    assert pings(lab, "-t 9")
-
-
-def test_an_entry_put_over_one_of_the_labs_stays_until_it_is_deleted(lab):
-    do(lab, "s2", "ovs-ofctl add-flow br0 priority=10,in_port=data1,actions=drop")
+def test_an_entry_that_outranks_the_labs_stays_and_is_named_when_the_lab_cannot_settle(lab):
+    do(lab, "s2", "ovs-ofctl add-flow br0 priority=99,in_port=data1,actions=drop")
     until(lambda: changes(lab, "s2") == ["entries were added (1)"] and not pings(lab))
-    do(lab, "s2", "ovs-ofctl --strict del-flows br0 priority=10,in_port=data1")
-    until(lambda: pings(lab))
-    do(lab, "s2", "ovs-ofctl add-flow br0 priority=10,in_port=data1,actions=drop")
+    lab.fault("restart", "s2")
+    with pytest.raises(LabError, match=r"priority 99: in_port=data1 -> drop\s+.* by hand"):
+        lab.settle(2)
+    do(lab, "s2", "ovs-ofctl --strict del-flows br0 priority=99,in_port=data1")
 
 
 @pytest.mark.parametrize(

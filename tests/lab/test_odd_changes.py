@@ -65,6 +65,21 @@ def test_a_change_that_stops_packets_is_named_until_clear(lab, node, command, ch
     until(lambda: changes(lab, node) == [change] and not pings(lab))
 
 
+def test_a_limit_on_a_tables_entries_is_named_until_clear(lab):
+    limit = "--id=@t create Flow_Table flow_limit=0 overflow_policy=refuse"
+    do(lab, "s2", f"ovs-vsctl -- {limit} -- set bridge br0 flow_tables:1=@t")
+    do(lab, "s2", "ovs-ofctl del-flows br0 table=1")
+    until(lambda: changes(lab, "s2") == ["a table of the bridge has a flow_limit"])
+    assert not pings(lab)
+
+
+def test_a_bridge_that_was_told_to_drop_fragments_passes_them_after_clear(lab):
+    do(lab, "s2", "ovs-ofctl set-frags br0 drop")
+    until(lambda: not pings(lab, "-s 3000 h2"))
+    lab.fault("clear")
+    until(lambda: pings(lab, "-s 3000 h2"))
+
+
 def test_a_bridge_that_is_given_anothers_id_does_not_take_its_place(lab):
     do(lab, "s2", "ovs-vsctl set bridge br0 other-config:datapath-id=0000000000000003")
     lab.wait("nodes", {"node": "s2", "switch": "disconnected"})

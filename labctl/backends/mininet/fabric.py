@@ -24,7 +24,7 @@ from nodes.agent.config import AgentConfig
 from nodes.agent.entries import bridge_port
 from switches import lean_os_ken
 from switches.datapath import Datapath
-from switches.ovs import CONTROLLER, OURS, TYPES, Ovs
+from switches.ovs import BRIDGE, CONTROLLER, OURS, TYPES, Ovs
 
 DATABASE_PATIENCE = 20.0
 BRIDGE_NICENESS = 5
@@ -45,7 +45,10 @@ class Fabric:
         with loading():
             lean_os_ken.load()
             from switches import controller
-        controller.serve(*self._listeners)
+        # Relative to the lab's folder, as a socket's path may hold only 107 bytes.
+        switches = self._network.plan.switches
+        management = {node.index: f"{SWITCHES}/{node.name}/{BRIDGE}.mgmt" for node in switches}
+        controller.serve(*self._listeners, management)
 
     def start_controller(self, on_exit: OnExit) -> int:
         descriptors = [listener.fileno() for listener in self._listeners]
@@ -121,6 +124,8 @@ class Fabric:
             changes.append(Change(Kind.DATAPATH, value="type"))
         if settings and settings.spanning_tree:
             changes.append(Change(Kind.SPANNING_TREE))
+        if settings and settings.limits_entries:
+            changes.append(Change(Kind.FLOW_LIMIT))
         return FoundBridge(name, frozenset(changes))
 
     def start_switch(self, name: str) -> subprocess.Popen[bytes]:

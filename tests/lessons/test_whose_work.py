@@ -50,6 +50,7 @@ DOWNLOADS = {
             ("alice_2026_11_30", "bob_2026_12_01"),
             ("alice_30_11_2026_lab", "bob_1_12_2026_lab"),
             ("alice_20261130_1200_lab", "bob_20261201_0900_lab"),
+            ("alice_11_30_lab", "bob_12_01_lab"),
             ("alice_7_100_lab", "bob_7_101_lab"),
             ("Alice_101_9001_lab", "Bob_102_9002_lab"),
             ("lab_1_12345_alice", "lab_1_23456_bob"),
@@ -89,6 +90,11 @@ DOWNLOADS = {
         moodle("Ramp;D AB_2", "Team 11_1", "Default group"),
         worksheet("1,A,R&D: A/B", "2,B,Team 1-1", "3,C,Default group", "4,D,Team 11"),
         "A [1] right; B [2] absent; C [3] wrong; D [4] wrong",
+    ),
+    "a student in several groups": (
+        moodle("Team 1_2"),
+        'Name,Email,Groups\nA Alpha,a@x,"Monday, Team_1"\nB Beta,b@x,Monday\n',
+        "A Alpha [a@x] right; B Beta [b@x] absent",
     ),
     "a group that the roster lacks": (
         moodle("Team 1_7"),
@@ -160,6 +166,11 @@ DOWNLOADS = {
         "OrgDefinedId,Last Name,First Name,Group\n#2,Alpha,Mary-Ann,\n#1,Beta,Bob,\n"
         "#003,Gamma,Cy,Team 1\n#4,Delta,Di,Team 1\n",
         "Mary-Ann Alpha [2] right; Bob Beta [1] wrong; Cy Gamma [003] right; Di Delta [4] right",
+    ),
+    "Brightspace's dates in another language": (
+        pair("1-5 - A - 3 mai 2024 09h05/lab.yaml", "1-5 - A - 24 avr. 2024 21h26/lab.yaml"),
+        None,
+        "A [1] right",
     ),
     "Sakai": (
         pair(

@@ -105,7 +105,7 @@ def _by_id(roster: Roster, hand_in: HandIn) -> list[int]:
             for number in roster.in_moodle(hand_in.id)
             if folded(hand_in.name) == folded(roster.participant)
             or number in roster.named(hand_in.name)
-            or set() < {*words(full_name(roster.records[number]))} <= name
+            or ((full := words(full_name(roster.records[number])))[1:] and {*full} <= name)
         ]
     if not hand_in.platform and (whole := roster.with_login(hand_in.student)):
         return whole

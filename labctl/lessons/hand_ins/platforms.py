@@ -32,7 +32,7 @@ CANVAS = re.compile(
 # Canvas joins up a number that stands within a name, but not one at its end.
 CANVAS_NAME = re.compile(r"(?!.*_(\d+_|late$))[\w-]*")
 DATE = re.compile(
-    r"_((19|20)\d\d_[0-3]?\d_[0-3]?\d|[0-3]?\d_[0-3]?\d_(20)?\d\d|20\d\d[01]\d[0-3]\d_\d{4,6})(?!\d)"
+    r"_((19|20)\d\d_[0-3]?\d_[0-3]?\d|[0-3]?\d_[0-3]?\d|20\d\d[01]\d[0-3]\d_\d{4,6})(?!\d)"
 )
 # Canvas renames a file that the student has uploaded before.
 AGAIN = re.compile(r"-\d+(?=\.|$)")
@@ -44,11 +44,11 @@ RECEIPT = re.compile(r"[^:\n]*: (?P<name>.*?)( \((?P<id>[^()\n]+)\))?\r?\n[^:\n]
 # A group's name is followed by that of the member who handed in.
 BRIGHTSPACE = re.compile(
     r"(?P<id>\d+)-\d+ - (?P<name>.+?)( - .+?)?? ?- "
-    r"(?P<day>[^-]*\d{4}),? (?P<time>\d{3,4}( [AP]M)?)( - (?P<file>.+))?"
+    r"(?P<when>((?! - ).)*?\d{4}.*?)( - (?P<file>.+))?"
 )
 BRIGHTSPACE_TIMES = [
     f"{day} {time}"
-    for day in ("%b %d, %Y", "%B %d, %Y", "%d %b %Y", "%d %B %Y", "%d %B, %Y", "%d %b, %Y")
+    for day in ("%b %d, %Y", "%B %d, %Y", "%d %b %Y", "%d %B %Y", "%d %B, %Y", "%Y-%m-%d")
     for time in ("%I%M %p", "%H%M")
 ]
 ILIAS = re.compile(r"(?P<last>[^\d_]+)_(?P<first>[^\d_]*)_(?P<login>.+)_(?P<number>\d{3,})")
@@ -142,7 +142,13 @@ def _canvas(folder: Folder) -> Iterator[Claim]:
     # As in lab_1_12345_ann.yaml and lab_1_23456_bob.yaml, where a whole class would be one student.
     work = [each for each in claims if folder.wanted.has_ending(each.file)]
     are_versions = len({c.series for c in work}) == 1 and len({c.file for c in work}) == len(work)
-    if len({each.name for each in claims}) == 1 and len(names) == 1 and work and not are_versions:
+    is_listed = folder.roster and any(folder.roster.named(each.name) for each in work)
+    if (
+        len({(each.id, each.name) for each in claims}) == 1
+        and work
+        and not are_versions
+        and not is_listed
+    ):
         return
     claimed, papers = {id(each.entry) for each in claims}, (".pdf", ".html", ".csv", ".md", ".txt")
     others = sum(
@@ -179,8 +185,8 @@ def _blackboard(folder: Folder) -> Iterator[Claim]:
 
 def _brightspace(folder: Folder) -> Iterator[Claim]:
     for entry, found in folder.matches(BRIGHTSPACE):
-        clock, _, half = found["time"].partition(" ")
-        when, order = f"{found['day']} {clock:0>4} {half}".strip(), None
+        # Without its zero, 110 PM would be read as 11:00.
+        when, order = re.sub(r" (\d{3})\b", r" 0\1", found["when"]), None
         for form in BRIGHTSPACE_TIMES:
             with suppress(ValueError):
                 order = (datetime.strptime(when, form) - datetime.min).total_seconds()

@@ -27,7 +27,7 @@ NAMES = (
     *("vollständigername", "nomcomplet", "nombrecompleto"),
 )
 FIRST_NAMES, LAST_NAMES = ("firstname", "vorname"), ("lastname", "surname", "nachname")
-GROUPS = ("group", "groupname", "groups", "team", "teamname", "gruppe", "groupe", "grupo")
+GROUPS = ("group", "groupname", "team", "teamname", "gruppe", "groupe", "grupo")
 # Other columns by which a student is known.
 KNOWN_BY = re.compile("(?!.*(group|team|section|course|seat)).*(id$|number$|login|user|mail)")
 NOT_STUDENTS = ("pointspossible", "studenttest", "teststudent")
@@ -74,6 +74,11 @@ def _spellings(record: Record) -> set[str]:
     return {folded("".join(parts[at:] + parts[:at])) for at in range(len(parts))}
 
 
+def _groups(record: Record) -> set[str]:
+    """Moodle's list of participants has all of a student's groups in one cell."""
+    return {cell(record, *GROUPS), *cell(record, "groups").split(", ")}
+
+
 class Roster:
     """Each look-up gives the numbers of all the records that fit."""
 
@@ -91,7 +96,7 @@ class Roster:
         self._by_login = self._index(lambda record: {*map(plain, logins(record))})
         self._by_name = self._index(_spellings)
         self._by_id = self._index(lambda record: [cell(record, *IDS)])
-        self.groups = self._index(lambda record: [cell(record, *GROUPS)])
+        self.groups = self._index(_groups)
 
     @classmethod
     def read(cls, path: Path) -> "Roster":

@@ -20,6 +20,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from glob import glob
 from pathlib import Path
 from typing import NamedTuple
 
@@ -111,7 +112,7 @@ def _build(folder: Path, hidden: list[Path]) -> None:
     words += [_program("bwrap", "bubblewrap")]
     words += [word for option in _bubblewrap(space, hidden) for word in option]
     # The kernel's limits hold between two looks. Without root, its count takes in the lab's own.
-    processes = 2 * MOST_PROCESSES + len([*Path("/proc").glob("[0-9]*/task/*")])
+    processes = 2 * MOST_PROCESSES + len(glob("/proc/[0-9]*/task/*"))
     words += [*_unprivileged(), "prlimit", f"--nproc={processes}", f"--as={MOST_MEMORY}"]
     words += [f"--nofile={MOST_OPEN}", "--core=0", "--"]
 

@@ -5,21 +5,11 @@ import subprocess
 
 import pytest
 
-from labctl.decode import read_packets
 from labctl.decode.files import Frame
 from labctl.decode.links import payloads
 from tests.decode.captures import ipv4, ipv6, pcap, pcapng, udp
 from tests.decode.link_layers import LINKS, UNREADABLE_WIFI, aggregate, wifi
 from tests.ifmp.samples import MESSAGES, SYN
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(data, **options):
-        (tmp_path / "wire").write_bytes(data)
-        return list(read_packets(tmp_path / "wire", **options))
-
-    return read
 
 
 def framed(link):

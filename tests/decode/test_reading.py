@@ -6,22 +6,12 @@ from contextlib import suppress
 
 import pytest
 
-from labctl.decode import read_packets
 from labctl.errors import InputError
 from tests.decode.captures import ethernet, ipv4, pcap, pcapng, udp
 from tests.ifmp.samples import BAD_ELEMENTS, MESSAGES, SYN, US, redirection
 
 FRAMES = [ethernet(ipv4(payload)) for payload in MESSAGES.values()]
 REDIRECT = MESSAGES["REDIRECT"]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(data, **options):
-        (tmp_path / "wire").write_bytes(data)
-        return list(read_packets(tmp_path / "wire", **options))
-
-    return read
 
 
 @pytest.mark.parametrize(

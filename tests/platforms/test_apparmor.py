@@ -15,7 +15,7 @@ from labctl.errors import LabError
 from scripts import with_namespaces
 from tests.lab.tools import plan
 
-LABCTL = Path(sys.executable).with_name("labctl")
+LABCTL = Path(sys.executable).with_name("labctl").resolve()
 REFUSES = "echo 'unshare: write failed /proc/self/uid_map: Operation not permitted' >&2; exit 1"
 
 
@@ -58,7 +58,7 @@ def test_the_remedys_command_prints_a_profile_for_the_script_and_not_for_python(
     for program in words[0], link:
         printed = subprocess.check_output([program, *words[1:]], text=True)
         assert re.findall(r'(?m)^profile (\S+) "(.*)"', printed) == [
-            (apparmor.profile_name(), str(LABCTL.resolve()))
+            (apparmor.profile_name(), str(LABCTL))
         ]
         assert "userns," in printed
 

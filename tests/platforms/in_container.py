@@ -75,6 +75,8 @@ def test_a_students_program_is_fenced_in_or_else_not_run(run):
     check = "cd /tmp && labctl lesson solution 7 work && labctl lesson check work"
     assert "20 of 20 marks" in run(AS_STUDENT, check)
     assert "SETUID, SETGID and SYS_CHROOT" in run(AS_ROOT, check, status=1)
+    named = "--cap-add SETUID --cap-add SETGID --cap-add SYS_CHROOT"
+    assert "20 of 20 marks" in run([*AS_ROOT, named], check)
 
 
 def test_the_dev_container_switches_a_flow(run):

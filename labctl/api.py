@@ -25,6 +25,7 @@ from labctl.tables import Row, table_name
 from labctl.trace.choosing import USUAL_SIZE
 from labctl.traffic.stream import Delivery, Stream, Traffic
 from nodes.agent import messages
+from nodes.ifmp.commands import Reclaim, Redirect
 
 if TYPE_CHECKING:
     from labctl.mininet_compat.net import LabNet
@@ -235,14 +236,14 @@ class Lab:
         request = operator_commands.Redirection(self.plan, node, src, dst, **options)
         arrival = self._session.call(requests.Arrival(node, request.origin, request.flow.dst))
         port, flow = request.placed(arrival)
-        label = self._ask(node, messages.Redirect(port, flow, request.label, request.lifetime))
+        label = self._ask(node, Redirect(port, flow, request.label, request.lifetime))
         self._ask(node, messages.Flush())  # The Redirect leaves once the bridge has the entry.
         return label
 
     def reclaim(self, node: str, **which: Any) -> int:
         """As `labctl reclaim`. Returns how many labels `node` has asked back."""
         flows = operator_commands.flow_filter(self.plan, node, **which)
-        return self._ask(node, messages.Reclaim(flows))
+        return self._ask(node, Reclaim(flows))
 
     def send(self, a: str, b: str, message: str, fields: Mapping[str, Any] | None = None) -> None:
         """Sends a hand-written message from `a` to `b`, with the keys that decode prints."""

@@ -8,15 +8,15 @@ from typing import Any
 from labctl.errors import InputError, suggestion
 from labctl.plan.model import Link, Plan
 from labctl.plan.wires import addresses_of
+from labctl.protocols import message_named
 from labctl.trace.choosing import Wanted
 from nodes.agent import messages
-from nodes.ifmp import compose as ifmp
 from nodes.ifmp.flows import Flow, FlowFilter
-from nodes.lmp import compose as lmp
-from nodes.lmp.codec import Type
+from nodes.lmp import commands as lmp
 from nodes.lmp.machines import DataState
 from nodes.written import ComposeError
-from switches.headers import PROTOCOL_NUMBERS, TCP, UDP
+from switches import headers
+from switches.headers import TCP, UDP
 
 LMP_ACTIONS = ("down", "up", "hello", "status")
 
@@ -38,12 +38,10 @@ def host_address(plan: Plan, name_or_address: object) -> str:
 
 
 def protocol_number(protocol: object) -> int:
-    text = str(protocol).lower()
-    if text.isascii() and text.isdigit() and int(text) < 256:
-        return int(text)
-    if text not in PROTOCOL_NUMBERS:
-        raise InputError(f'there is no protocol "{protocol}". Write icmp, tcp, udp or a number.')
-    return PROTOCOL_NUMBERS[text]
+    try:
+        return headers.protocol_number(protocol)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def lmp_link(plan: Plan, a: str, b: str) -> Link:
@@ -83,12 +81,12 @@ def lmp_commands(
         raise InputError(f"the link {link.name} has channels 1 to {len(link.channels)}.")
     side = link.side(a)
     if action == "status":
-        return [messages.RequestStatus(te_link.link_ids[side]) for te_link in link.te_links]
+        return [lmp.RequestStatus(te_link.link_ids[side]) for te_link in link.te_links]
     chosen = [link.channels[channel - 1]] if channel else link.channels
     cc_ids = [each.cc_ids[side] for each in chosen]
     if action == "hello":
-        return [messages.SetHellos(cc_id, *timers) for cc_id in cc_ids]
-    return [(messages.ChannelUp if action == "up" else messages.ChannelDown)(cc) for cc in cc_ids]
+        return [lmp.SetHellos(cc_id, *timers) for cc_id in cc_ids]
+    return [(lmp.ChannelUp if action == "up" else lmp.ChannelDown)(cc) for cc in cc_ids]
 
 
 @dataclass
@@ -175,40 +173,32 @@ def traced_packet(
     return wanted
 
 
-def message_named(name: str) -> tuple[str, str]:
-    """The protocol, and the RFC's spelling. The two protocols share no message name."""
-    known = {op.rfc_name: "IFMP" for op in ifmp.Op} | {kind.name: "LMP" for kind in Type}
-
-    def bare(text: str) -> str:
-        return "".join(filter(str.isalnum, text.lower()))
-
-    for spelling, protocol in known.items():
-        if bare(spelling) == bare(name):
-            return protocol, spelling
-    raise InputError(f'neither protocol has a message "{name}".{suggestion(name, known)}')
-
-
 class CraftedMessage:
     """A hand-written message from `a` to `b`."""
 
     def __init__(self, plan: Plan, a: str, b: str, name: str, fields: Mapping[str, Any]) -> None:
         protocol, self.name = message_named(name)
-        self.command: messages.Command[None]
         if plan.inside(a).kind == "host":
             raise InputError(
                 f'"{a}" is a host, which has no agent to send it. Run a program there.'
             )
+        if protocol.per_link:
+            link = lmp_link(plan, a, b)
+            subject = link.channels[0].cc_ids[link.side(a)]
+        else:
+            subject = (ifmp_port if protocol.name == "IFMP" else _port_to)(plan, a, b)
         try:
-            if protocol == "IFMP":
-                self.command = messages.SendIfmp(ifmp_port(plan, a, b), self.name, dict(fields))
-                ifmp.compose(self.name, fields, 0, 0)
-            else:
-                link = lmp_link(plan, a, b)
-                cc_id = link.channels[0].cc_ids[link.side(a)]
-                self.command = messages.SendLmp(cc_id, self.name, dict(fields))
-                lmp.compose(self.name, fields)
+            protocol.compose(self.name, fields)
         except ComposeError as error:
             raise InputError(str(error)) from None
+        self.command = messages.SendByHand(protocol.name, subject, self.name, dict(fields))
+
+
+def _port_to(plan: Plan, node: str, peer: str) -> int:
+    ports = {far.node: own.number for own, far, _ in plan.interfaces_of[node]}
+    if peer not in ports:
+        raise InputError(f'"{peer}" is no IP neighbour of "{node}".{suggestion(peer, ports)}')
+    return ports[peer]
 
 
 def _has_failed(row: Mapping[str, Any]) -> bool:

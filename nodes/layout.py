@@ -21,6 +21,11 @@ class Field:
     children: tuple["Field", ...] = ()
 
 
+def value_of(field: Field, child: str) -> object:
+    """A damaged message may lack a field."""
+    return next((each.value for each in field.children if each.name == child), "?")
+
+
 class Slot(NamedTuple):
     """A field of a layout: its name in the RFC, its `struct` code, and how a person reads it."""
 

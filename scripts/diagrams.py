@@ -10,7 +10,7 @@ from collections import defaultdict
 from enum import Enum
 from pathlib import Path
 
-from labctl.views.scene import MACHINES
+from labctl.protocols import MACHINES
 
 DOCS = Path(__file__).parents[1] / "docs"
 BLOCK = re.compile(r"^```mermaid\n[^`]*?%% ([\w -]+): .*?^```", re.MULTILINE | re.DOTALL)

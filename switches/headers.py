@@ -27,11 +27,23 @@ TAGS = 8
 IP_FIELDS = struct.Struct("!BBHHHBBHII")
 DONT_FRAGMENT, MORE_FRAGMENTS, FRAGMENT_OFFSET = 0x4000, 0x2000, 0x1FFF
 FRAGMENT_BITS = MORE_FRAGMENTS | FRAGMENT_OFFSET
+# Ports, sequence and acknowledgment numbers, offset, flags, window, checksum and urgent pointer.
+TCP_FIELDS = struct.Struct("!HHIIBBHHH")
+FIN, SYN, RST, PSH, ACK = 1, 2, 4, 8, 16
 PORTS = struct.Struct("!HH")
 
 
 def mac_bytes(mac: str) -> bytes:
     return bytes.fromhex(mac.replace(":", ""))
+
+
+def protocol_number(protocol: object) -> int:
+    text = str(protocol).lower()
+    if text.isascii() and text.isdigit() and int(text) < 256:
+        return int(text)
+    if text not in PROTOCOL_NUMBERS:
+        raise ValueError(f'there is no protocol "{protocol}". Write icmp, tcp, udp or a number.')
+    return PROTOCOL_NUMBERS[text]
 
 
 def checksum(data: bytes) -> int:

@@ -13,6 +13,7 @@ from labctl.cli.show import CountOption, FirstOption, LastOption, filter_option,
 from labctl.cli.streams import end_when_unread
 from labctl.errors import InputError
 from labctl.files.text import counted
+from labctl.protocols import listed_protocols
 
 if TYPE_CHECKING:
     from labctl.decode import Packet
@@ -26,7 +27,8 @@ ExcludeOption = Annotated[
     list[str] | None, filter_option(metavar="A,B", help="Not these messages, such as hello.")
 ]
 ProtocolOption = Annotated[
-    str | None, filter_option(metavar="ifmp|lmp", help="Only this protocol's messages.")
+    str | None,
+    filter_option(metavar="NAME", help=f"Only the messages of {listed_protocols('or')}."),
 ]
 ContainsOption = Annotated[
     list[str] | None,
@@ -68,7 +70,7 @@ def command(
     last: LastOption = None,
     count: CountOption = False,
 ) -> None:
-    """Print the IFMP and LMP messages in captures, field by field."""
+    """Print the protocols' messages in captures, field by field."""
     from labctl.decode.choice import MessageChoice
     from labctl.decode.sources import capture_files, read_merged, short_names
     from labctl.decode.text import brief_line, field_lines, headline
@@ -131,7 +133,8 @@ def _messages(frames: Iterable[tuple[str, "Packet"]], named: bool) -> Iterator[F
             "To read it, start the lab with lmp: {ipsec: {encryption: null}}."
         )
     elif start is not None and not found:
-        _warn("No frame holds IFMP or LMP. If LMP is not on UDP port 701, give --lmp-port.")
+        advice = "If LMP is not on UDP port 701, give --lmp-port."
+        _warn(f"No frame holds {listed_protocols('or')}. {advice}")
 
 
 def _print_list(items: Iterable[dict[str, Any]]) -> None:

@@ -7,6 +7,7 @@ import typer
 from labctl.cli.common import LabOption, seconds, tell
 from labctl.cli.generate import ForceOption, OutputOption
 from labctl.errors import InputError
+from labctl.protocols import listed_protocols
 
 PANEL = "Files"
 SUFFIXES = {".svg": "svg", ".mmd": "mermaid", ".mermaid": "mermaid", ".md": "mermaid"}
@@ -45,7 +46,7 @@ def command(
     force: ForceOption = False,
     node: Annotated[list[str] | None, _filter("NAME", "To or from it. It can be repeated.")] = None,
     link: Annotated[tuple[str, str] | None, _filter("A B", "Between these two nodes.")] = None,
-    protocol: Annotated[str | None, _filter("NAME", "ifmp or lmp.")] = None,
+    protocol: Annotated[str | None, _filter("NAME", f"{listed_protocols('or')}.")] = None,
     flow: Annotated[str | None, _filter("TEXT", "About flows with this in their name.")] = None,
     since: Annotated[str | None, _filter("TIME", "From this long after the lab began.")] = None,
     until: Annotated[str | None, _filter("TIME", "Up to this long after the lab began.")] = None,

@@ -16,9 +16,17 @@ from labctl.plan.wires import (
     link_local,
     reaches_host,
 )
-from nodes.agent.config import AgentConfig, Channel, Fibre, RouterPort
-from nodes.ifmp.settings import Port
-from nodes.lmp.settings import ENCODING_TYPES, SWITCHING_TYPES, ChannelSpec, DataLinkSpec, TeLink
+from nodes.agent.config import AgentConfig, Fibre, RouterPort
+from nodes.ifmp.settings import IfmpConfig, Port
+from nodes.lmp.settings import (
+    ENCODING_TYPES,
+    SWITCHING_TYPES,
+    Channel,
+    ChannelSpec,
+    DataLinkSpec,
+    LmpConfig,
+    TeLink,
+)
 from switches.pipeline import ROUTER_PORTS_FROM
 
 GIGABIT = 1e9
@@ -35,13 +43,8 @@ def _poll(plan: Plan) -> float:
 def _ports(plan: Plan, node: Node) -> tuple[RouterPort, ...]:
     return tuple(
         RouterPort(
-            Port(
-                own.number,
-                int(own.address.ip),
-                subnet.ifmp,
-                own.labels,
-                first_label=own.first_label,
-            ),
+            own.number,
+            int(own.address.ip),
             ip_device(own),
             ip_mac(plan, own),
             subnet.label == "vlan",
@@ -50,6 +53,14 @@ def _ports(plan: Plan, node: Node) -> tuple[RouterPort, ...]:
         )
         for own, far, subnet in plan.interfaces_of[node.name]
     )
+
+
+def _ifmp(plan: Plan, node: Node) -> IfmpConfig:
+    ports = (
+        Port(own.number, int(own.address.ip), subnet.ifmp, own.labels, first_label=own.first_label)
+        for own, _, subnet in plan.interfaces_of[node.name]
+    )
+    return IfmpConfig(replace(node.ifmp, poll=_poll(plan), in_step=is_large(plan)), tuple(ports))
 
 
 def _fibres(plan: Plan, node: Node, wires: list[Wire]) -> tuple[Fibre, ...]:
@@ -129,14 +140,16 @@ def agent_config(plan: Plan, node: Node, wires: list[Wire]) -> AgentConfig:
     """`wires` are those of the node's own links."""
     managed = [link for link in plan.links_of[node.name] if link.channels]
     channels = {link.index: list(_channels(plan, node.name, link)) for link in managed}
+    lmp = LmpConfig(
+        tuple(channel for each in channels.values() for channel in each),
+        tuple(t for k in managed for t in _te_links(node.name, k, channels[k.index])),
+    )
     return AgentConfig(
         name=node.name,
         datapath_id=node.index,
         node_id=int(IPv4Address(node.node_id)),
-        policy=replace(node.ifmp, poll=_poll(plan), in_step=is_large(plan)),
         ports=_ports(plan, node),
         fibres=_fibres(plan, node, wires),
-        channels=tuple(channel for each in channels.values() for channel in each),
-        te_links=tuple(t for k in managed for t in _te_links(node.name, k, channels[k.index])),
+        settings=(_ifmp(plan, node), lmp),
         tunnels=tuple(t for link in managed for t in tunnels_on(link, node.name)),
     )

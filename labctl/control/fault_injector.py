@@ -13,6 +13,7 @@ from labctl.faults import ON_WIRES, Fault
 from labctl.plan.model import Link
 from labctl.plan.wires import End, Wire
 from nodes.agent.messages import Flush
+from nodes.lmp.commands import LmpStatus
 
 # How long swapped fibres stay out at most, for LMP to notice. A hand would take longer.
 UNPLUGGED_FOR = 2.0
@@ -118,7 +119,7 @@ class FaultInjector:
 
         def is_up(end: End) -> bool:
             status = lab.agents[end.node].status
-            return status is not None and status.data_links[end.id].state.is_up
+            return status is not None and status.of(LmpStatus).data_links[end.id].state.is_up
 
         def noticed() -> bool:
             return not any(is_up(end) for wire in moves for end in wire.plugged)

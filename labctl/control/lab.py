@@ -154,6 +154,7 @@ class LabControl:
         found = [*self.stuck_bridges(), *self.stuck_links(self.plan.links)] or list(
             settling.stuck_subnets(self.plan, self.statuses, self._provisioner.usable)
         )
+        found = found or list(settling.stuck_drivers(self.statuses))
         return found or (["routes are being computed"] if self._reconcile_at < math.inf else [])
 
     def wait_until(self, holds: Callable[[], bool], deadline: float) -> Procedure[bool]:

@@ -8,7 +8,6 @@ from labctl.errors import LabError
 from labctl.files.text import counted
 from labctl.trace.state import Bridge
 from nodes.agent.config import AgentConfig
-from nodes.agent.entries import port_names
 from switches.pipeline import WIRING_PRIORITY, Table
 
 
@@ -30,7 +29,7 @@ def _outranking(backend: Backend, node: str, bridge: Bridge) -> Iterator[str]:
 def in_bridge(backend: Backend, config: AgentConfig) -> Iterator[str]:
     with suppress(LabError):
         bridge = backend.read_bridge(config.name)
-        for device in sorted(port_names(config).values()):
+        for device in sorted(config.port_names.values()):
             if not ((port := bridge.ports.get(device)) and port.sends and port.receives):
                 yield f"the bridge does not forward on {device}"
         yield from _outranking(backend, config.name, bridge)

@@ -13,6 +13,7 @@ from labctl.control.outside import choose_port
 from labctl.plan.model import Link, Plan, Subnet
 from labctl.plan.wires import fibres_for, path_of, reaches_host
 from nodes.agent.messages import Provision, Status, Tributary
+from nodes.lmp.commands import LmpStatus
 from nodes.lmp.machines import TeState
 from nodes.lmp.outputs import DataLinkReport, TeLinkReport
 
@@ -80,9 +81,11 @@ class Provisioner:
     def hear(self, node: str, status: Status) -> None:
         self._dark[node] = status.dark_ports
         behind = self._catching_up[node]
-        behind -= {link_id for link_id in behind if status.te_links[link_id].settled}
-        self._te_links[node] |= {n: te for n, te in status.te_links.items() if n not in behind}
-        data_links = status.data_links.items()
+        behind -= {link_id for link_id in behind if status.of(LmpStatus).te_links[link_id].settled}
+        self._te_links[node] |= {
+            n: te for n, te in status.of(LmpStatus).te_links.items() if n not in behind
+        }
+        data_links = status.of(LmpStatus).data_links.items()
         self._data_links[node] |= {n: each for n, each in data_links if each.link_id not in behind}
 
     def _fit(self, hop: Hop, own: int) -> tuple[int, int] | None:

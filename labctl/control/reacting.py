@@ -17,6 +17,8 @@ from labctl.plan.model import Link
 from labctl.plan.wires import Wire, fibres_for, links_under
 from nodes.agent.messages import Flush
 from nodes.ifmp.adjacency import State as AdjacencyState
+from nodes.ifmp.commands import IfmpStatus
+from nodes.lmp.commands import LmpStatus
 from nodes.lmp.machines import ChannelState
 
 # For the messages that follow a change, such as those that localize a fault.
@@ -58,11 +60,12 @@ class Damage:
                 touched |= {link.index for link in under}
         self._touched = touched
         self.links = [link for link in plan.links if link.index in touched]
+        self._at = {end for link in self.links for end in link.ends}
 
     def _is_shut(self, link: Link, cc_ids: tuple[int, int]) -> bool:
         statuses, closed = self._lab.statuses, (ChannelState.DOWN, ChannelState.GOING_DOWN)
         return any(
-            node in statuses and statuses[node].channels[cc_id].state in closed
+            node in statuses and statuses[node].of(LmpStatus).channels[cc_id].state in closed
             for node, cc_id in zip(link.ends, cc_ids, strict=True)
             if (node, cc_id) in self._shut
         )
@@ -97,19 +100,21 @@ class Damage:
         nodes = {name: node for name, node in plan.nodes.items() if name not in self._nodes}
         usable = {n for n, position in enumerate(self._whole) if position in lab.usable}
         whole = replace(plan, subnets=tuple(self._whole.values()))
+        spared = {node: each for node, each in lab.statuses.items() if node not in self._at}
         return [
             *settling.stuck_bridges(replace(plan, nodes=nodes), lab.statuses),
             *lab.stuck_links(link for link in plan.links if link.index not in self._touched),
-        ] or [*settling.stuck_subnets(whole, lab.statuses, usable)]
+        ] or [*settling.stuck_subnets(whole, lab.statuses, usable), *settling.stuck_drivers(spared)]
 
     def _ends(self) -> Iterator[str]:
-        ends = {end for link in self.links for end in link.ends}
-        return (node for node in self._lab.statuses if node in ends)
+        return (node for node in self._lab.statuses if node in self._at)
 
     @property
     def quiet_for(self) -> float:
         statuses = self._lab.statuses
-        dead_ms = (c.dead_ms for n in self._ends() for c in statuses[n].channels.values())
+        dead_ms = (
+            c.dead_ms for n in self._ends() for c in statuses[n].of(LmpStatus).channels.values()
+        )
         # Only Hellos tell of an agent that has died, or of a break behind a router.
         silent = self._nodes or any(wire.kind == "control" for wire in self._dead_wires)
         silent = silent or any(not link.channels[0].wire for link in self.links if link.channels)
@@ -120,11 +125,21 @@ class Damage:
         statuses = self._lab.statuses
         return {
             node: (
-                [each.state is ChannelState.UP for each in statuses[node].channels.values()],
-                [each.state for each in statuses[node].te_links.values()],
-                [(each.state.is_up, each.signal) for each in statuses[node].data_links.values()],
-                [each is AdjacencyState.ESTAB for each in statuses[node].adjacencies.values()],
+                [
+                    each.state is ChannelState.UP
+                    for each in statuses[node].of(LmpStatus).channels.values()
+                ],
+                [each.state for each in statuses[node].of(LmpStatus).te_links.values()],
+                [
+                    (each.state.is_up, each.signal)
+                    for each in statuses[node].of(LmpStatus).data_links.values()
+                ],
+                [
+                    each is AdjacencyState.ESTAB
+                    for each in statuses[node].of(IfmpStatus).adjacencies.values()
+                ],
                 statuses[node].dark_ports,
+                statuses[node].waiting_for,
             )
             for node in self._ends()
         }

@@ -13,7 +13,9 @@ from labctl.control.lab import LabControl
 from labctl.control.procedures import Procedure, Until
 from labctl.errors import InputError, LabError
 from labctl.plan.wires import ip_device
-from nodes.agent.messages import ChannelDown, Flush, ListRows, Redirect, Verify
+from nodes.agent.messages import Flush, ListRows
+from nodes.ifmp.commands import Redirect
+from nodes.lmp.commands import ChannelDown, LmpStatus, Verify
 from nodes.lmp.outputs import TeLinkReport
 from nodes.reports import Row
 
@@ -108,7 +110,10 @@ class Service:
         def te_links() -> list[TeLinkReport]:
             if not agent.status:
                 raise LabError(f'the agent of "{node}" is not running.')
-            return [agent.status.te_links[te.link_ids[link.side(node)]] for te in link.te_links]
+            return [
+                agent.status.of(LmpStatus).te_links[te.link_ids[link.side(node)]]
+                for te in link.te_links
+            ]
 
         def idle() -> bool:
             return not any(report.verifying for report in te_links())

@@ -11,6 +11,8 @@ from labctl.plan.model import Link, Plan, Subnet, TeLink
 from labctl.plan.wires import fibres_for, path_of, reaches_host
 from nodes.agent.messages import Status
 from nodes.ifmp.adjacency import State as AdjacencyState
+from nodes.ifmp.commands import IfmpStatus
+from nodes.lmp.commands import LmpStatus
 from nodes.lmp.machines import ChannelState, TeState
 from nodes.lmp.outputs import Agreement, TeLinkReport
 
@@ -30,18 +32,18 @@ def _stuck_channel(link: Link, side: int, status: Status) -> str | None:
         cc_id = channel.cc_ids[side]
         if fault := status.tunnel_faults.get(cc_id):
             return f"the IPsec tunnel of control channel {cc_id} is down: {fault}"
-        if (state := status.channels[cc_id].state) is not ChannelState.UP:
+        if (state := status.of(LmpStatus).channels[cc_id].state) is not ChannelState.UP:
             return f"control channel {cc_id} is in {state.value}, not Up"
     return None
 
 
 def _stuck_te_link(link: Link, te_link: TeLink, side: int, status: Status) -> str | None:
-    report = status.te_links[te_link.link_ids[side]]
+    report = status.of(LmpStatus).te_links[te_link.link_ids[side]]
     name = f"TE link {report.link_id}" if link.te_links[1:] else "the TE link"
     verdict = f" (last verification: {report.last_verify})" if report.last_verify else ""
     verdict = f" (LinkSummary: {report.refusal})" if report.refusal else verdict
     for own in (ids[side] for ids in _expected_up(link, te_link)):
-        if not (found := status.data_links[own]).state.is_up:
+        if not (found := status.of(LmpStatus).data_links[own]).state.is_up:
             cause = found.barred or ("no Test has crossed it" if link.verifies else "it is dark")
             return f"data link {own} is in {found.state.value}: {cause}{verdict}"
     if report.state is not TeState.UP:
@@ -66,7 +68,9 @@ def _stuck_on(link: Link, statuses: list[Status]) -> Iterator[tuple[int, str | N
             if effect is not Effect.REFUSED:
                 yield side, _stuck_te_link(link, te_link, side, status)
     for te_link, effect in zip(link.te_links, effects, strict=True):
-        reports = [s.te_links[own] for s, own in zip(statuses, te_link.link_ids, strict=True)]
+        reports = [
+            s.of(LmpStatus).te_links[own] for s, own in zip(statuses, te_link.link_ids, strict=True)
+        ]
         answered = any(map(_has_had_an_answer, reports)) and all(r.settled for r in reports)
         if effect is Effect.REFUSED and not answered:
             yield 0, "no LinkSummary has been answered"
@@ -78,6 +82,11 @@ def stuck_bridges(plan: Plan, statuses: Mapping[str, Status]) -> Iterator[str]:
             yield f"{node.name}: its agent is not running"
         elif not statuses[node.name].bridge_ready:
             yield f"{node.name}: its bridge has not answered the controller"
+
+
+def stuck_drivers(statuses: Mapping[str, Status]) -> Iterator[str]:
+    """What protocols say of themselves. The lab knows more of IFMP and LMP than their agents do."""
+    return (f"{node}: {words}" for node, each in statuses.items() for words in each.waiting_for)
 
 
 def stuck_links(plan: Plan, statuses: Mapping[str, Status], links: Iterable[Link]) -> Iterator[str]:
@@ -114,7 +123,9 @@ def _stuck_subnet(
             return "it has no verified, lit data link to run on"
     elif subnet.ifmp and all(end.node in statuses for end in subnet.ends):
         for end in subnet.ends:
-            if (state := statuses[end.node].adjacencies[end.number]) is not AdjacencyState.ESTAB:
+            if (
+                state := statuses[end.node].of(IfmpStatus).adjacencies[end.number]
+            ) is not AdjacencyState.ESTAB:
                 return f"at {end.node}, the IFMP adjacency is in {state.value}, not ESTAB"
     return None
 

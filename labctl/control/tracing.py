@@ -16,7 +16,7 @@ from labctl.trace.packet import Packet, length_of
 from labctl.trace.result import IpHeader, Trace
 from labctl.trace.state import Bridge, Kernel, Route, RouteQuery
 from labctl.trace.walk import Fibre, Walk, Way
-from nodes.agent.messages import ListActivity
+from nodes.ifmp.commands import ListActivity
 from nodes.ifmp.flows import Header, dotted
 
 HIGHEST_TTL = 255

@@ -1,4 +1,4 @@
-"""Reads captures: every frame's tags and IP header, and the IFMP and LMP messages among them."""
+"""Reads captures: every frame's tags and IP header, and the protocols' messages among them."""
 
 from labctl.decode.packet import Packet
 from labctl.decode.reader import read_packets

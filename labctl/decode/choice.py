@@ -1,29 +1,17 @@
 """Chooses messages by protocol and name, for `labctl decode` and `labctl events`."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from labctl.errors import InputError, suggestion
-from nodes.ifmp.codec import Op
-from nodes.lmp.codec import Type
-
-PROTOCOL_OF = {op.rfc_name: "IFMP" for op in Op} | {kind.name: "LMP" for kind in Type}
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).lower()
+from labctl.errors import InputError
+from labctl.protocols import message_named, protocol_named
 
 
 def _names(words: Iterable[str], option: str) -> frozenset[str]:
-    """So that no name needs quotes, `reclaim-ack` stands for RECLAIM ACK."""
-    known, names = {_letters(name): name for name in PROTOCOL_OF}, set()
-    for word in words:
-        if _letters(word) not in known:
-            advice = suggestion(word.lower(), [n.replace(" ", "-").lower() for n in PROTOCOL_OF])
-            raise InputError(f'{option}: IFMP and LMP have no message "{word}".{advice}')
-        names.add(known[_letters(word)])
-    return frozenset(names)
+    try:
+        return frozenset(message_named(word)[1] for word in words)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -38,9 +26,7 @@ class MessageChoice:
     def of(
         cls, protocol: str | None, names: Iterable[str], excluded: Iterable[str]
     ) -> "MessageChoice":
-        if protocol is not None and protocol.upper() not in PROTOCOL_OF.values():
-            raise InputError(f'--protocol is ifmp or lmp, not "{protocol}".')
-        wanted = protocol and protocol.upper()
+        wanted = None if protocol is None else protocol_named(protocol).name
         return cls(wanted, _names(names, "--message"), _names(excluded, "--exclude"))
 
     def takes(self, protocol: str | None, name: str | None) -> bool:

@@ -13,7 +13,7 @@ PATIENCE = 60.0
 
 @dataclass
 class Partial:
-    """`named_by` is the latest fragment that showed itself to be IFMP or LMP."""
+    """`named_by` is the latest fragment that showed itself to be a protocol's."""
 
     started: float
     pieces: dict[int, bytes] = field(default_factory=dict)
@@ -32,13 +32,13 @@ class Partial:
 
 
 class Reassembler:
-    """`warn` hears of each IFMP or LMP message whose fragments never all came."""
+    """`warn` hears of each message whose fragments never all came."""
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self._waiting: dict[Hashable, Partial] = {}
         self._warn = warn
 
-    def add(self, packet: Packet, piece: Piece, protocol: str | None) -> bytes | None:
+    def add(self, packet: Packet, piece: Piece, is_message: bool) -> bytes | None:
         """The whole payload, if this fragment completes it."""
         key = packet.src, packet.dst, packet.ip_protocol, piece.identification, bool(packet.esp)
         old = self._waiting.get(key)
@@ -46,7 +46,7 @@ class Reassembler:
             self._give_up(key)
         partial = self._waiting.setdefault(key, Partial(packet.time))
         partial.pieces[piece.offset] = piece.data
-        if protocol:
+        if is_message:
             partial.named_by = packet
         if not piece.more:
             partial.size = piece.offset + len(piece.data) + piece.missing

@@ -1,9 +1,9 @@
-"""The ICMP errors that say why an LMP message did not arrive."""
+"""The ICMP errors that say why a protocol's datagram did not arrive."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from ipaddress import ip_address
 
-from nodes.lmp.codec import message_name
+from nodes.protocol import Carrier, Description
 from switches.headers import ICMP, PORTS, TIME_EXCEEDED, UDP, UDP_HEADER, UNREACHABLE
 
 ICMPV6, ICMP_HEADER, IPV6_HEADER = 58, 8, 40
@@ -16,7 +16,9 @@ ERRORS = {
 }
 
 
-def error_about_lmp(protocol: int | None, data: bytes, lmp_ports: Collection[int]) -> str | None:
+def error_about_message(
+    protocol: int | None, data: bytes, carried: Mapping[Carrier, Description]
+) -> str | None:
     """In words. None for any other packet."""
     quoted = data[ICMP_HEADER:]
     if not quoted or not (error := ERRORS.get((protocol or 0, data[0]))):
@@ -27,7 +29,9 @@ def error_about_lmp(protocol: int | None, data: bytes, lmp_ports: Collection[int
         inside, dst, datagram = quoted[6:7], quoted[24:IPV6_HEADER], quoted[IPV6_HEADER:]
     if inside != bytes([UDP]) or len(datagram) < UDP_HEADER:
         return None
-    if not any(port in lmp_ports for port in PORTS.unpack_from(datagram)):
-        return None
-    name = message_name(datagram[UDP_HEADER:]) or "message"
-    return f"ICMP {error}, for an LMP {name} to {ip_address(dst)}"
+    for port in PORTS.unpack_from(datagram):
+        if meant := carried.get(Carrier(UDP, port)):
+            name = meant.read(datagram[UDP_HEADER:]).name or "message"
+            article = "an" if meant.name[0] in "AEFHILMNORSX" else "a"  # It is read by its letters.
+            return f"ICMP {error}, for {article} {meant.name} {name} to {ip_address(dst)}"
+    return None

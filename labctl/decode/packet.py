@@ -18,11 +18,11 @@ class Esp(NamedTuple):
 class Packet:
     """What a frame lacks is None. Tags are listed from the outermost.
 
-    `protocol` is "IFMP" or "LMP", and the number in the IP header is `ip_protocol`. `length` is
-    the IP packet's, and `payload` starts at the protocol's own header. A fragmented message
-    belongs to the frame that completes it. Under ESP that is not encrypted, the IP fields are those
-    of the packet inside. `ike` is the name of an IKE message, and `icmp` describes an error that
-    an LMP message has met.
+    `protocol` is a name such as "IFMP", and the number in the IP header is `ip_protocol`.
+    `length` is the IP packet's, and `payload` starts at the protocol's own header. A message in
+    fragments or TCP segments belongs to the frame that completes it. Under ESP that is not
+    encrypted, the IP fields are those of the packet inside. `ike` is the name of an IKE message,
+    and `icmp` describes an error that a message has met.
     """
 
     frame: int

@@ -1,17 +1,20 @@
 """From a capture file to packets."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from labctl.decode.files import Capture, Frame
 from labctl.decode.fragments import Reassembler
 from labctl.decode.headers import Damaged, Piece, read_headers
-from labctl.decode.icmp import error_about_lmp
+from labctl.decode.icmp import error_about_message
 from labctl.decode.ipsec import ESP, read_ipsec
 from labctl.decode.links import KNOWN, RAW_IP, WIFI_ADVICE, Payload, Unread, payloads
-from labctl.decode.messages import read_ifmp, read_lmp
 from labctl.decode.packet import Packet
-from switches.headers import IFMP, LMP_PORT, PORTS, TCP, UDP, UDP_HEADER
+from labctl.decode.streams import Streams
+from labctl.protocols import PROTOCOLS
+from nodes.protocol import Carrier, Description
+from switches.headers import PORTS, TCP, UDP, UDP_HEADER
 
 
 def read_packets(
@@ -28,31 +31,29 @@ def read_packets(
     def warn_of(text: str) -> None:
         warn(f"{capture.name}: {text}.")
 
-    capture, decoder = Capture(path, warn_of), Decoder({LMP_PORT, *lmp_ports}, warn_of)
+    capture, decoder = Capture(path, warn_of), Decoder(warn_of, dict.fromkeys(lmp_ports, "LMP"))
     for frame in capture:
         yield from decoder.packets(frame)
     decoder.fragments.finish()
 
 
 class Decoder:
-    def __init__(self, lmp_ports: set[int], warn: Callable[[str], None]) -> None:
+    def __init__(self, warn: Callable[[str], None], udp_ports: Mapping[int, str] = {}) -> None:
+        """`udp_ports` names the protocol on each port that is not its usual one."""
         self.count = 0
         self.fragments = Reassembler(warn)
-        self._lmp_ports = lmp_ports
+        self._streams = Streams()
+        self._carried = {way: each for each in PROTOCOLS.values() for way in each.carriers}
+        self._carried |= {Carrier(UDP, port): PROTOCOLS[name] for port, name in udp_ports.items()}
         self._warn = warn
         self._warned: set[str] = set()
 
     def packets(self, frame: Frame) -> list[Packet]:
-        """There are several only in a Wi-Fi frame that is an aggregate."""
+        """There are several only in a Wi-Fi aggregate, or a TCP segment with several messages."""
         self.count += 1
-        return [self._packet(frame, payload) for payload in payloads(frame)]
+        return [packet for payload in payloads(frame) for packet in self._packets(frame, payload)]
 
-    def packet(self, frame: Frame) -> Packet:
-        """Of a frame on a wire."""
-        (packet,) = self.packets(frame)
-        return packet
-
-    def _packet(self, frame: Frame, payload: Payload) -> Packet:
+    def _packets(self, frame: Frame, payload: Payload) -> list[Packet]:
         packet = Packet(self.count, frame.time, frame.length)
         if payload.unread is Unread.ENCRYPTED:
             self._warn_once(f"Wi-Fi frames that are encrypted are left out. {WIFI_ADVICE}")
@@ -60,56 +61,68 @@ class Decoder:
             self._warn_once(f"link type {payload.link_type} is not {KNOWN}")
         try:
             if piece := read_headers(packet, payload):
-                self._read_payload(packet, piece)
+                return self._read_payload(packet, piece) or [packet]
         except Damaged as damage:
-            packet.protocol, packet.error = self._protocol(packet), str(damage)
-        return packet
+            protocol = self._protocol(packet)
+            packet.protocol, packet.error = protocol.name if protocol else None, str(damage)
+        return [packet]
 
     def _warn_once(self, text: str) -> None:
         if text not in self._warned:
             self._warned.add(text)
             self._warn(text)
 
-    def _protocol(self, packet: Packet) -> str | None:
-        if packet.ip_protocol == UDP and self._lmp_ports & {packet.src_port, packet.dst_port}:
-            return "LMP"
-        return "IFMP" if packet.ip_protocol == IFMP and ":" not in str(packet.src) else None
+    def _protocol(self, packet: Packet) -> Description | None:
+        if packet.src_port is None:
+            is_ipv4 = ":" not in str(packet.src)
+            return self._carried.get(Carrier(packet.ip_protocol or 0)) if is_ipv4 else None
+        ways = (Carrier(packet.ip_protocol or 0, n) for n in (packet.dst_port, packet.src_port))
+        return next(filter(None, map(self._carried.get, ways)), None)
 
-    def _read_payload(self, packet: Packet, piece: Piece) -> None:
+    def _read_payload(self, packet: Packet, piece: Piece) -> list[Packet]:
+        """Fills `packet` in, and returns the messages in it."""
         data = piece.data
         packet.fragment = piece.more or piece.offset > 0
         if piece.offset == 0:
             _read_ports(packet, data)
         if packet.fragment:
-            if packet.ip_protocol not in (UDP, IFMP, ESP):
-                return
-            if (whole := self.fragments.add(packet, piece, self._protocol(packet))) is None:
-                return
+            if packet.ip_protocol not in (ESP, *(way.ip_protocol for way in self._carried)):
+                return []
+            if (whole := self.fragments.add(packet, piece, bool(self._protocol(packet)))) is None:
+                return []
             _read_ports(packet, data := whole)
-        packet.protocol = self._protocol(packet)
-        if not packet.protocol:
-            packet.icmp = error_about_lmp(packet.ip_protocol, data, self._lmp_ports)
-            if not packet.esp and (inside := read_ipsec(packet, data, piece.missing)):
-                self._read_inside(packet, *inside)
-            return
+        if not (protocol := self._protocol(packet)):
+            packet.icmp = error_about_message(packet.ip_protocol, data, self._carried)
+            inside = None if packet.esp else read_ipsec(packet, data, piece.missing)
+            return self._read_inside(packet, *inside) if inside else []
         if piece.missing:
             packet.error = f"the capture lacks the packet's last {piece.missing} bytes"
-        if packet.protocol == "IFMP":
-            packet.payload = data
-            read_ifmp(packet)
-            return
-        length = int.from_bytes(data[4:6], "big")
-        if not (piece.missing or UDP_HEADER <= length <= len(data)):
-            raise Damaged(f"the UDP length is {length}, in a datagram of {len(data)} bytes")
-        packet.payload = data[UDP_HEADER:length]
-        read_lmp(packet)
+        if packet.ip_protocol == TCP:
+            key = packet.src, packet.src_port, packet.dst, packet.dst_port
+            messages = self._streams.messages(key, data, protocol)
+            return [_read_message(replace(packet), protocol, message) for message in messages]
+        if packet.ip_protocol == UDP:
+            length = int.from_bytes(data[4:6], "big")
+            if not (piece.missing or UDP_HEADER <= length <= len(data)):
+                raise Damaged(f"the UDP length is {length}, in a datagram of {len(data)} bytes")
+            data = data[UDP_HEADER:length]
+        return [_read_message(packet, protocol, data)]
 
-    def _read_inside(self, packet: Packet, protocol: int, data: bytes) -> None:
+    def _read_inside(self, packet: Packet, protocol: int, data: bytes) -> list[Packet]:
         """ESP holds an IP packet in tunnel mode, and a UDP datagram in transport mode."""
         packet.ip_protocol, packet.src_port, packet.dst_port = protocol, None, None
         (inside,) = payloads(Frame(packet.time, 0, RAW_IP, data, len(data)))
-        if piece := Piece(data, 0) if protocol == UDP else read_headers(packet, inside):
-            self._read_payload(packet, piece)
+        piece = Piece(data, 0) if protocol == UDP else read_headers(packet, inside)
+        return self._read_payload(packet, piece) if piece else []
+
+
+def _read_message(packet: Packet, protocol: Description, payload: bytes) -> Packet:
+    packet.protocol, packet.payload = protocol.name, payload
+    packet.message, packet.view, error = protocol.read(payload)
+    packet.fields = protocol.plain(packet.view)
+    error = error or protocol.check(payload, str(packet.src), str(packet.dst), packet.fields)
+    packet.error = packet.error or error
+    return packet
 
 
 def _read_ports(packet: Packet, data: bytes) -> None:

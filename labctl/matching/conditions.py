@@ -2,14 +2,30 @@
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from ipaddress import IPv4Address, IPv6Address
 from typing import Any
 
-from labctl.column_types import AnyOf, Type, Whole
 from labctl.errors import InputError, suggestion
 from labctl.plan.model import Plan
+from labctl.plan.wires import every_address_of
+from nodes.columns import AnyOf, Type, Whole
 
 BOUNDS: dict[str, Callable[[Any, Any], bool]] = {"at_least": operator.ge, "at_most": operator.le}
 OPERATORS = (*BOUNDS, "not", "contains")
+
+
+class PlanNames:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def __contains__(self, node: str) -> bool:
+        return node in self._plan.nodes
+
+    def kind(self, node: str) -> str:
+        return self._plan.node(node).kind
+
+    def addresses(self, node: str) -> list[IPv4Address | IPv6Address]:
+        return every_address_of(self._plan, node)
 
 
 def satisfies(value: Any, condition: Any) -> bool:
@@ -54,12 +70,19 @@ def outcomes(condition: Any, kind: Type, empty: bool) -> set[bool]:
 
 def checked(condition: Any, kind: Type, plan: Plan) -> Any:
     """With each value as a cell of that type would hold it."""
+    try:
+        return _checked(condition, kind, plan)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _checked(condition: Any, kind: Type, plan: Plan) -> Any:
     if isinstance(condition, list | tuple):
         if not condition:
             raise InputError("an empty list matches nothing.")
         return [checked(choice, kind, plan) for choice in condition]
     if not isinstance(condition, Mapping):
-        return kind.null if condition is None else kind.read(condition, plan)
+        return kind.null if condition is None else kind.read(condition, PlanNames(plan))
     if not condition:
         raise InputError(f"write a value, or one of: {', '.join(OPERATORS)}.")
     result: dict[str, Any] = {}

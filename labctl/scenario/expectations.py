@@ -10,6 +10,7 @@ from labctl.files.units import format_duration
 from labctl.matching import Expectation
 from labctl.matching.conditions import count_condition, in_words, satisfies
 from labctl.plan.model import Plan
+from labctl.protocols import PROTOCOLS
 from labctl.scenario.patterns import Pattern
 from labctl.scenario.spec import ExpectSpec
 from labctl.scenario.step import Stage, Step, UnmetError, blame
@@ -166,7 +167,8 @@ class ExpectMessages(Expect):
         later = [seen for n, seen in enumerate(messages) if (seen.packet.time, n) > last]
         near = sorted(filter(pattern.concerns, later), key=lambda seen: seen.packet.time)
         same = [seen for seen in near if seen.packet.message == pattern.name]
-        news = [seen for seen in near if seen.packet.message not in ("Hello", "ACK")]
+        routine = {name for each in PROTOCOLS.values() for name in each.keepalives}
+        news = [seen for seen in near if seen.packet.message not in routine]
         after = f" after {self._patterns[number - 1]}" if number else ""
         lines = _listing(same or news, pattern.name)
         return "\n".join([f"no {pattern}{after}" + ", but:" * bool(lines), *lines])

@@ -1,43 +1,32 @@
 """A captured message as a scenario describes it."""
 
+import re
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import permutations, product
 from typing import Any
 
-from labctl.column_types import Real, Type, Whole
-from labctl.decode import Packet
-from labctl.decode.messages import read_ifmp, read_lmp
 from labctl.errors import suggestion
 from labctl.files.document import Document
 from labctl.files.fields import fold
 from labctl.matching.conditions import checked, in_words, satisfies
-from labctl.operator_commands import message_named
 from labctl.plan.model import Plan
 from labctl.plan.wires import links_under, wires_of
+from labctl.protocols import message_named
 from labctl.scenario.spec import MessageSpec
 from labctl.scenario.step import blame
 from labctl.scenario.wiretap import Seen
-from labctl.tables import IPV4, PROTOCOL, REMOTE_ID
-from nodes.ifmp import compose as ifmp
+from nodes.columns import IPV4, PROTOCOL, REMOTE_ID, Real, Type, Whole
 from nodes.layout import Field, field_key
-from nodes.lmp import compose as lmp
-from nodes.lmp.codec import ORDER
-from nodes.lmp.view import object_key
-
-SAMPLE_LISTS: dict[str, list[Any]] = {
-    "data_link": [{"subobjects": [{"type": 1}, {"type": 2}]}],
-    "channel_status": [{}],
-    "channel_status_request": [1],
-}
+from nodes.protocol import Description
 
 
 def _widths(fields: Iterable[Field]) -> Iterator[tuple[str, int]]:
     """Each key with its length in bytes. An object of one field goes by its own name."""
     for field in fields:
         last = field.children[-1] if field.children else field
-        yield object_key(field_key(field.name).upper()), last.length
+        yield field_key(field.name), last.length
         yield from _widths(field.children)
 
 
@@ -50,30 +39,19 @@ def _shape(key: str, value: Any, widths: Mapping[str, int]) -> Any:
         return {name: _shape(name, inner, widths) for name, inner in value.items()}
     if key == "protocol":
         return PROTOCOL
-    if "address" in key or key.endswith(("identity", "node_id")):
-        return IPV4
-    if key.endswith(("link_id", "interface_id")) or key == "channel_status_request":
+    if isinstance(value, str):
+        return IPV4 if re.fullmatch(r"(\d+\.){3}\d+", value) else Type()
+    if key.endswith(("link_id", "interface_id", "_request")):  # These may be addresses too.
         return REMOTE_ID
-    if key == "negotiable":
-        return Type()
     return Real() if isinstance(value, float) else Whole(0, 256 ** widths.get(key, 4) - 1)
 
 
 @cache
-def field_types(protocol: str, name: str) -> Any:
+def field_types(protocol: Description, name: str) -> Any:
     """Learnt by decoding a full message, so they are always those that `labctl decode` prints."""
-    packet = Packet(0, 0.0, 0, src="0.0.0.1", dst="0.0.0.2")
-    if protocol == "LMP":
-        keys = map(object_key, ORDER[lmp.type_named(name)])
-        packet.payload = lmp.compose(name, {key: SAMPLE_LISTS.get(key, {}) for key in keys})
-        read_lmp(packet)
-    else:
-        elements = {"elements": [{"flow_type": 1}, {"flow_type": 2}]}
-        packet.payload = ifmp.compose(name, elements if name.startswith("RE") else {}, 1, 2)
-        read_ifmp(packet)
+    view = protocol.read(protocol.sample(name)).view
     # Where a key has several lengths, the longest comes last and stays.
-    shape = _shape("", packet.fields, dict(sorted(_widths(packet.view))))
-    return {key: inner for key, inner in shape.items() if key != "error"}
+    return _shape("", protocol.plain(view), dict(sorted(_widths(view))))
 
 
 class Nested(dict[str, Any]):
@@ -104,17 +82,17 @@ def _holds(value: Any, condition: Any) -> bool:
     return isinstance(value, dict) and all(_holds(value.get(k), c) for k, c in condition.items())
 
 
-def _ways(plan: Plan, protocol: str) -> Iterator[tuple[str, str, str, bool]]:
+def _ways(plan: Plan, protocol: Description) -> Iterator[tuple[str, str, str, bool]]:
     """Where a capture can show such a message, rightly sent or not: from, to, on what kind of wire,
     and whether inside a tunnel.
     """
-    if protocol == "IFMP":
-        hops = [(tuple(e.node for e in s.ends), links_under(plan, s)[0]) for s in plan.subnets]
-    else:
+    if protocol.per_link:
         hops = [(link.ends, link) for link in plan.links if link.channels]
+    else:
+        hops = [((s.ends[0].node, s.ends[1].node), links_under(plan, s)[0]) for s in plan.subnets]
     for ends, link in hops:
         kinds = {wire.kind for wire in wires_of(plan, link)}
-        tunnels = {False, protocol == "LMP" and any(link.ipsec)}
+        tunnels = {False, protocol.per_link and any(link.ipsec)}
         for (src, to), kind, protected in product(permutations(ends), kinds, tunnels):
             yield src, to, kind, protected
 
@@ -128,8 +106,12 @@ class Pattern:
             with blame(place.at(key)):
                 if node is not None:
                     plan.node(node)
-        self._protocol, self._place = protocol, place
-        if protocol == "LMP" and self.name != "Test" and spec.protected is not False:
+        self.protocol, self._place = protocol, place
+        if (
+            protocol.per_link
+            and self.name not in protocol.in_the_clear
+            and spec.protected is not False
+        ):
             self._refuse_if_encrypted(plan, place)
         self._fields = Nested()
         if spec.fields is not None:
@@ -139,12 +121,12 @@ class Pattern:
     def require_possible(self, plan: Plan) -> None:
         spec = self._spec
         wanted = spec.src, spec.to, spec.wire, spec.protected
-        for way in _ways(plan, self._protocol):
+        for way in _ways(plan, self.protocol):
             if all(given in (None, own) for given, own in zip(wanted, way, strict=True)):
                 return
-        joined = "IP neighbours" if self._protocol == "IFMP" else "the ends of a link that has it"
+        joined = "the ends of a link that has it" if self.protocol.per_link else "IP neighbours"
         raise self._place.error(
-            f"this lab never has {self}. {self._protocol} runs between {joined}, on their wires."
+            f"this lab never has {self}. {self.protocol.name} runs between {joined}."
         )
 
     def _refuse_if_encrypted(self, plan: Plan, place: Document) -> None:
@@ -154,7 +136,8 @@ class Pattern:
                 meant = self._spec.src in (None, src) and self._spec.to in (None, link.peer(src))
                 if meant and ipsec and ipsec.encryption != "null":
                     raise place.error(
-                        f"IPsec encrypts LMP on {link.name}, so {self.name} cannot be seen there. "
+                        f"IPsec encrypts {self.protocol.name} on {link.name}, "
+                        f"so {self.name} cannot be seen there. "
                         "Set ipsec: {encryption: null}, name another link with from and to, or "
                         "add protected: false to look outside the tunnel."
                     )
@@ -165,7 +148,7 @@ class Pattern:
 
     def matches(self, seen: Seen) -> bool:
         return (
-            seen.packet.message == self.name
+            (seen.packet.protocol, seen.packet.message) == (self.protocol.name, self.name)
             and self.concerns(seen)
             and self._spec.wire in (None, seen.wire.kind)
             and self._spec.protected in (None, seen.packet.esp is not None)

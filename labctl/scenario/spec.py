@@ -106,7 +106,7 @@ class TrafficSpec(Model):
 
 
 class SendSpec(Model):
-    """Has an agent send a hand-written IFMP or LMP message."""
+    """Has an agent send a hand-written message."""
 
     src: Text = Field(alias="from")
     to: Text
@@ -115,7 +115,7 @@ class SendSpec(Model):
 
 
 class MessageSpec(Model):
-    """A captured IFMP or LMP message. Its name alone will do."""
+    """A captured message. Its name alone will do."""
 
     short_forms = (TEXT_SCHEMA,)
 

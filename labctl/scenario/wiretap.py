@@ -11,17 +11,8 @@ from labctl.decode.files import Frame
 from labctl.decode.reader import Decoder
 from labctl.plan.model import Plan
 from labctl.plan.wires import Wire, WireKind, reaches_host, wires_of
+from labctl.protocols import PROTOCOLS
 from labctl.tables import Row
-from switches.headers import LMP_PORT
-
-FLOW_KEYS = {
-    "source_address": "src",
-    "destination_address": "dst",
-    "time_to_live": "ttl",
-    "protocol": "protocol",
-    "source_port": "src_port",
-    "destination_port": "dst_port",
-}
 
 
 class Seen(NamedTuple):
@@ -39,7 +30,7 @@ class _Tail:
     def __init__(self, folder: Path, wire: Wire) -> None:
         self.wire, self._path = wire, path_of(folder, wire)
         self._offset, self._frames = len(FILE_HEADER), 0
-        self._decoder = Decoder({LMP_PORT}, lambda text: None)
+        self._decoder = Decoder(lambda text: None)
 
     def packets(self) -> Iterator[tuple[Packet, str]]:
         """The new ones, each with the node that put it on the wire."""
@@ -57,7 +48,8 @@ class _Tail:
                 self._offset += RECORD.size + size
                 self._frames += 1
                 frame = Frame(seconds + microseconds / 1e6, 0, ETHERNET, data, size)
-                yield self._decoder.packet(frame), self.wire.link.ends[side]
+                for packet in self._decoder.packets(frame):
+                    yield packet, self.wire.link.ends[side]
 
 
 class Wiretap:
@@ -74,7 +66,7 @@ class Wiretap:
         }
         self.messages: list[Seen] = []
         self.packets: list[Row] = []
-        # By upstream node, downstream node and label: the flow of the latest Redirect.
+        # By upstream node, downstream node and label: the flow that it was last given to.
         self._redirects: dict[tuple[str, str, int], dict[str, Any]] = {}
 
     def read(self, *kinds: WireKind) -> None:
@@ -92,13 +84,14 @@ class Wiretap:
                 self.packets.append(self._row(seen))
 
     def _placed(self, packet: Packet, sender: str, wire: Wire) -> Seen | None:
-        """LMP goes to the wire's other end. All else goes to an IP neighbour, and on a lightpath
-        it counts once, where it enters.
+        """A link's own protocol goes to the wire's other end. All else goes to an IP neighbour, and
+        on a lightpath it counts once, where it enters.
         """
         plan, to = self._plan, wire.link.peer(sender)
-        if packet.protocol != "LMP" and plan.nodes[sender].kind == "oxc":
+        per_link = packet.protocol and PROTOCOLS[packet.protocol].per_link
+        if not per_link and plan.nodes[sender].kind == "oxc":
             return None
-        if packet.protocol == "LMP" or plan.nodes[to].kind != "oxc":
+        if per_link or plan.nodes[to].kind != "oxc":
             return Seen(packet, sender, to, wire)
         wavelength = None if reaches_host(plan, wire.link) else next(iter(packet.vlans), None)
         far = self._far_ends.get((sender, to, wavelength), to)
@@ -106,11 +99,9 @@ class Wiretap:
 
     def _note_message(self, seen: Seen) -> None:
         self.messages.append(seen)
-        for element in (
-            seen.packet.fields.get("elements", ()) if seen.packet.message == "REDIRECT" else ()
-        ):
-            flow = {ours: element[key] for key, ours in FLOW_KEYS.items() if key in element}
-            self._redirects[seen.to, seen.src, element.get("label")] = flow
+        packet = seen.packet
+        for label, flow in PROTOCOLS[str(packet.protocol)].bindings(packet.message, packet.fields):
+            self._redirects[seen.to, seen.src, label] = flow
 
     def _row(self, seen: Seen) -> Row:
         packet = seen.packet
@@ -122,8 +113,5 @@ class Wiretap:
         row |= {"protocol": packet.ip_protocol, "wavelength": seen.wavelength}
         row["encapsulation"] = "mpls" if packet.mpls else "vlan" if vlans else "none"
         flow = self._redirects.get((seen.src, seen.to, label or -1))
-        # Under a label, the TTL is the one that the packet had when it was last routed.
-        row["redirected"] = flow is not None and all(
-            row[k] == v for k, v in flow.items() if k != "ttl"
-        )
+        row["redirected"] = flow is not None and flow.items() <= row.items()
         return row

@@ -9,7 +9,6 @@ from contextlib import closing, suppress
 from typing import Any
 
 from labctl.client.run_command import LastOutput, end_group
-from labctl.column_types import Real, Type, Whole
 from labctl.errors import InputError, LabError
 from labctl.files.document import Document
 from labctl.files.units import parse_bandwidth, parse_duration, parse_share
@@ -19,6 +18,7 @@ from labctl.plan.model import Plan
 from labctl.scenario.spec import OutputSpec, RunSpec, TrafficSpec
 from labctl.scenario.step import Background, Stage, Step, UnmetError, blame
 from labctl.traffic.stream import LONGEST, Delivery, Stream, Traffic
+from nodes.columns import Names, Real, Type, Whole
 
 DEFAULT_TIMEOUT = 60.0
 MOST_LINES = 15
@@ -105,14 +105,14 @@ class Run(Step):
 
 
 class Loss(Real):
-    def read(self, value: Any, plan: Plan) -> Any:
-        if (share := super().read(value, plan)) not in (0, 1):
+    def read(self, value: Any, names: Names) -> Any:
+        if (share := super().read(value, names)) not in (0, 1):
             raise InputError(f"loss is seldom exactly {value}. Write {{at_most: {value}}}.")
         return share
 
 
 class Inexact(Real):
-    def read(self, value: Any, plan: Plan) -> Any:
+    def read(self, value: Any, names: Names) -> Any:
         raise InputError(f"this is seldom exactly {value}. Write at_least or at_most.")
 
 

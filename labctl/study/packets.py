@@ -9,8 +9,7 @@ from labctl.decode.files import Frame, FrameOfSeveral
 from labctl.decode.links import KNOWN, WIFI_ADVICE, Payload, Unread, payloads
 from labctl.files.text import counted
 from labctl.study.copies import Copies
-from nodes.agent.packets import read_header
-from nodes.ifmp.flows import PLAIN_IHL, Header
+from nodes.ifmp.flows import PLAIN_IHL, Header, read_header
 from nodes.ifmp.traffic import FIRST_MULTICAST
 from switches.headers import ETHERNET_HEADER, IP_HEADER, IPV4, IPV6, MTU
 

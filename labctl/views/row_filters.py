@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from labctl.column_types import as_number
 from labctl.columns import cell
 from labctl.errors import InputError, suggestion
 from labctl.matching import Expectation
 from labctl.plan.model import Plan
 from labctl.tables import TABLES, Row, as_printed
+from nodes.columns import as_number
 
 Test = Callable[[Row], bool]
 CONDITION = re.compile(r"\s*([\w-]+)\s*(!=|!~|>=|<=|==|[=~<>])\s*(.*?)\s*", re.DOTALL)
@@ -73,7 +73,7 @@ def row_test(plan: Plan, table: str, condition: str) -> Test:
         raise InputError(f"{option}: the value is missing. An empty cell is written -.")
     try:
         return _test(plan, table, column, sign, text)
-    except InputError as error:
+    except (InputError, ValueError) as error:
         raise InputError(f"{option}: {error}") from None
 
 

@@ -6,19 +6,10 @@ from typing import Any
 import msgspec
 
 from labctl.plan.connectivity import joined_pair
+from labctl.protocols import MACHINES, PROTOCOLS
 from labctl.views.layout import layout
 from labctl.views.logs import Header, network_of
 from nodes.fsm import Transitions
-from nodes.ifmp.adjacency import ADJACENCY
-from nodes.lmp import machines as lmp
-
-MACHINES: dict[str, tuple[str, Transitions[Any, Any]]] = {
-    "adjacency": ("RFC 1953, section 3.2", ADJACENCY),
-    "channel": ("RFC 4204, figure 3", lmp.CONTROL_CHANNEL),
-    "te-link": ("RFC 4204, figure 4", lmp.TE_LINK),
-    "active-data-link": ("RFC 4204, figure 5", lmp.ACTIVE_DATA_LINK),
-    "passive-data-link": ("RFC 4204, figure 6", lmp.PASSIVE_DATA_LINK),
-}
 
 
 def _machine(source: str, table: Transitions[Enum, Enum]) -> dict[str, Any]:
@@ -40,7 +31,9 @@ def scene(header: Header) -> dict[str, Any] | None:
     for node in plain["nodes"]:
         point = points[node["name"]]
         node["position"] = round(point.real, 3), round(point.imag, 3)
-    machines = {name: _machine(*both) for name, both in MACHINES.items()}
+    every = PROTOCOLS.values()
+    plain["machines"] = {name: _machine(*both) for name, both in MACHINES.items()}
+    plain["protocols"] = {each.name: {"rfc": each.rfc, "colours": each.colours} for each in every}
     hosts = (node.name for node in network.nodes if node.kind == "host")
     pair = joined_pair(hosts, (subnet.ends for subnet in network.subnets))
-    return plain | {"simulation": network.simulation, "machines": machines, "pair": pair}
+    return plain | {"simulation": network.simulation, "pair": pair}

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from labctl.errors import InputError, suggestion
 from labctl.events import Event
+from labctl.protocols import protocol_named
 from labctl.views.layout import layout
 from labctl.views.logs import Network
 from labctl.views.messages import annotated, flow_name
 
-PROTOCOLS = ("IFMP", "LMP")
 WHOLE_FLOW = re.compile(r"[\d.]+ > [\d.]+|(udp|tcp|protocol \d+) \S+ > \S+:\d+( tos \d+)?")
 
 
@@ -31,8 +31,8 @@ class Choice:
         for name in (*self.nodes, *(self.link or ())):
             if name not in names:
                 raise InputError(f'no node is named "{name}".{suggestion(name, names)}')
-        if self.protocol and self.protocol.upper() not in PROTOCOLS:
-            raise InputError(f'--protocol is ifmp or lmp, not "{self.protocol}".')
+        if self.protocol:
+            protocol_named(self.protocol)
 
     def _is_about_flow(self, message: Event) -> bool:
         wanted, names = flow_name(self.flow or ""), annotated(message)["flows"]
@@ -53,7 +53,7 @@ class Choice:
             event["kind"] == "message"
             and (self.keepalives or not event.get("keepalive"))
             and self._is_between(event["from"], event["to"])
-            and (not self.protocol or event["protocol"] == self.protocol.upper())
+            and (not self.protocol or event["protocol"] == protocol_named(self.protocol).name)
             and (not self.flow or self._is_about_flow(event))
         )
 

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 from labctl.columns import printable
 from labctl.events import Event
+from labctl.protocols import PROTOCOLS
 from labctl.views.captions import captioned_links
 from labctl.views.layout import layout
 from labctl.views.logs import Link, Network, Node
@@ -17,7 +18,7 @@ from labctl.views.story import Story, caption
 
 INK, SOFT, WIRE, WASH, PAPER = "#141c28", "#526074", "#8492a6", "#f2f5f9", "#ffffff"
 SWITCH, BAD, WARN = "#24344d", "#c4222f", "#985400"
-PROTOCOL_COLOURS = {"IFMP": "#0b63ce", "LMP": "#8a3fb8"}
+PROTOCOL_COLOURS = {name: each.colours[0] for name, each in PROTOCOLS.items()}
 LINK, RADIUS, MARGIN, LINE = 190, 26, 16, 18
 ROW, GUTTER = 36, 76
 DRAWN_FIBRES, MOST_CAPTIONS = 8, 4
@@ -124,7 +125,7 @@ def _node(canvas: Canvas, node: Node, centre: complex) -> None:
     else:
         across, down = 0.62 * size.real, 0.62j * size.imag
         corners = [centre + way for way in (across, down, -across, -down)]
-        canvas.shape("polygon", corners, fill="#ece0f4", stroke=PROTOCOL_COLOURS["LMP"])
+        canvas.shape("polygon", corners, fill="#ece0f4", stroke="#8a3fb8")
     canvas.text(centre, node.name, PAPER if node.kind == "ip-switch" else INK, 16)
     title = node.title if node.title and node.title != node.name else ""
     for number, words in enumerate(textwrap.wrap(title, 20, max_lines=3, placeholder="…")):

@@ -1,25 +1,24 @@
 """The agent of one switch. Tell it what has arrived and when, then `step` it for what to do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 from nodes.agent import messages
-from nodes.agent.bridge import Bridge
+from nodes.agent.bridge import Bridge, Handle
 from nodes.agent.config import AgentConfig
-from nodes.agent.entries import port_names
-from nodes.agent.ifmp_driver import IfmpDriver, RouterFrame
 from nodes.agent.journal import Journal
-from nodes.agent.lmp_driver import ChannelDatagram, LmpDriver
-from nodes.agent.messages import Answer, Call, Command, Light, Order, Provision, Routes, Status
+from nodes.agent.messages import Answer, Call, Command, Light, Order, Provision, Status
 from nodes.agent.optics import Optics
+from nodes.agent.sockets import Output
+from nodes.agent.switch import Switch
 from nodes.agent.tunnels import Tunnels
 from nodes.errors import RequestError
 from nodes.events import Event
+from nodes.labels import LabelSpace
+from nodes.protocol import AT_ONCE, Description, Driver
 from nodes.reports import Row
 from switches.requests import Reply, Request
-
-NEED_COUNTERS = ("flows", "stats")
 
 
 class Outputs(NamedTuple):
@@ -30,21 +29,23 @@ class Outputs(NamedTuple):
 
     to_bridge: list[Request]
     to_log: list[Event]
-    datagrams: list[ChannelDatagram]
-    frames: list[RouterFrame]
+    to_wires: list[Output]
     to_lab: list[Status | Answer]
 
 
 class Agent:
-    """Owns the order of things: LMP starts once the bridge listens for Tests, and IFMP starts on a
-    port once the bridge has joined that port to its fibre.
+    """Runs a driver for each protocol, and owns what they share: the bridge, the labels, the
+    journal and the ports. It also owns the order of things: the drivers start once the bridge
+    holds their first entries, and are given a port once the bridge has joined it to its fibre.
 
-    Packets go to `lmp` and `ifmp`. After any input, and at `deadline`, call `step`.
+    Packets go to the sockets that each of its `drivers` listens on. After any input, and at
+    `deadline`, call `step`.
     """
 
     def __init__(
         self,
         config: AgentConfig,
+        protocols: Iterable[Description],
         restarted: bool,
         random_bits: Callable[[int], int],
         first_cookie: int,
@@ -52,19 +53,33 @@ class Agent:
     ) -> None:
         """`first_cookie` must be higher than any that an earlier agent of this switch has used."""
         journal = self._journal = Journal(config.name)
-        bridge = self._bridge = Bridge(port_names(config), journal, first_cookie, now)
-        self._optics = Optics(config)
-        self.ifmp = IfmpDriver(config, bridge, journal, random_bits)
-        self.lmp = LmpDriver(config, restarted, bridge, journal)
+        bridge = self._bridge = Bridge(config.port_names, journal, first_cookie, now)
+        optics = self._optics = Optics(config)
+        self._wiring, labels = Handle(bridge, "the wiring"), LabelSpace()
         self.tunnels = Tunnels(config.tunnels, journal)
+        self.drivers: dict[str, Driver] = {}
+        # By a table's name: whose it is, and those that hold the bridge's counters.
+        self._tables: dict[str, Driver] = {}
+        self._counting = {"stats"}
+        for protocol in protocols:
+            handle = Handle(bridge, protocol.name)
+            driver = self.drivers[protocol.name] = protocol.driver(
+                Switch(
+                    config, restarted, handle, labels, journal, optics, self.tunnels, random_bits
+                )
+            )
+            self._tables |= dict.fromkeys(protocol.tables, driver)
+            self._counting |= {name for name, table in protocol.tables.items() if table.counts}
+        self._every = tuple(self.drivers.values())
         self._answers: list[Answer] = []
         self._flushes: list[Answer] = []
         self._reported: Status | None = None
-        self._adjacencies = self.ifmp.adjacencies
         self._in_service: set[int] = set()
-        self._stale, self._listening = True, False
+        self._down_ports: frozenset[int] = frozenset()
+        self._stale, self._listening, self._started = True, False, False
         # At a lab's start the agents begin together, so that none keeps the others from starting.
         self._may_start = restarted
+        self.deadline = AT_ONCE
         bridge.on_change = self._bridge_changed
 
     def from_bridge(self, reply: Reply, now: float) -> None:
@@ -72,87 +87,89 @@ class Agent:
 
     def from_lab(self, message: Order | Call, now: float) -> None:
         match message:
-            case Call(number, messages.ListRows(table, fresh=True)) if table in NEED_COUNTERS:
+            case Call(_, messages.ListRows(table, fresh=True)) if table in self._counting:
                 self._bridge.read_counters(partial(self._answer, message), now)
             case Call(number, messages.Flush()):
                 self._flushes.append(Answer(number))
                 self._stale = True
             case Call():
                 self._answer(message, now)
-            case Routes():
-                self.ifmp.set_routes(message, now)
-            case messages.Ports():
-                self.ifmp.set_ports(message, now)
-                self._stale = True
+            case _:
+                self._obey(message, now)
+
+    def _obey(self, order: Order, now: float) -> None:
+        match order:
+            case messages.Ports(states):
+                self._down_ports = frozenset(n for n, state in states.items() if not state.up)
             case Provision():
-                self._optics.provision = message
-                self.lmp.woken().set_allocated(self._optics.allocated(), now)
-                self._see_light(now)
+                self._optics.provision = order
             case messages.Suspect(interface_ids):
                 self._optics.suspect |= interface_ids
             case Light():
-                self._optics.light = message
-                self._see_light(now)
-
-    @property
-    def deadline(self) -> float:
-        return min(self.lmp.deadline, self.ifmp.deadline, self._bridge.deadline)
+                self._optics.light = order
+        self._stale = True
+        for driver in self._every:
+            driver.order(order, now)
 
     def step(self, now: float) -> Outputs:
-        if not self.lmp.started and self._may_start and self._listening:
-            self.lmp.start(now)
-        datagrams = self.lmp.step(now)
-        changed = self._stale or self.lmp.changed or self.tunnels.changed
-        if changed:
-            self._stale = self.lmp.changed = self.tunnels.changed = False
-            self.tunnels.see_channels(self.lmp.channels, self.lmp.started, now)
-            self._rewire()
-        frames = self.ifmp.step(now)
+        if not self._started and self._may_start and self._listening:
+            self._started = self._stale = True
+            for driver in self._every:
+                driver.start(now)
+        to_wires: list[Output] = []
         to_lab: list[Status | Answer] = []
-        if changed or self._adjacencies is not self.ifmp.adjacencies:
+        deadline = self._bridge.deadline
+        for driver in self._every:
+            if now >= driver.deadline:
+                to_wires += driver.step(now)
+            if driver.changed:
+                self._stale, driver.changed = True, False
+            if driver.deadline < deadline:
+                deadline = driver.deadline
+        self.deadline = deadline
+        if self._stale or self.tunnels.changed:
+            self._stale = self.tunnels.changed = False
+            self._rewire()
             to_lab += self._new_status()
         if self._answers:
             to_lab += self._answers
             self._answers = []
-        return Outputs(self._bridge.drain(now), self._journal.drain(), datagrams, frames, to_lab)
+        return Outputs(self._bridge.drain(now), self._journal.drain(), to_wires, to_lab)
 
     def _bridge_changed(self) -> None:
         self._stale = True
         if self._bridge.ready and not self._listening:
-            # A Test that arrived before the bridge listened for it would cost a retry.
+            # A message that arrived before the bridge listened for it would cost a retry.
             self._bridge.barrier(self._bridge_listens)
 
     def _bridge_listens(self, now: float) -> None:
         self._listening = self._stale = True
 
-    def _see_light(self, now: float) -> None:
-        self._stale = True
-        self.lmp.see_light(self._optics, now)
-
     def _rewire(self) -> None:
-        if self._optics.review(self.lmp.data_links):
-            self._bridge.wire(self._optics.wiring())
-        if self.lmp.started and self._optics.provision.in_service != self._in_service:
+        if self._optics.review():
+            self._wiring.wire(self._optics.wiring())
+        if self._started and self._optics.provision.in_service != self._in_service:
             ports = self._in_service = self._optics.provision.in_service
-            # IFMP's first SYN would be lost if it left before the port was wired.
-            self._bridge.barrier(partial(self.ifmp.set_in_service, ports))
+            # A first message would be lost if it left before its port was wired.
+            self._bridge.barrier(partial(self._serve, ports))
         flushes, self._flushes = self._flushes, []
         if flushes:
             self._bridge.barrier(lambda now: self._answers.extend(flushes))
 
+    def _serve(self, ports: set[int], now: float) -> None:
+        for driver in self._every:
+            driver.serve(ports, now)
+
     def _new_status(self) -> list[Status]:
-        self._adjacencies = self.ifmp.adjacencies
         status = Status(
             self._bridge.ready and self._listening,
-            dict(self.lmp.channels),
-            dict(self.lmp.te_links),
-            dict(self.lmp.data_links),
-            self._adjacencies,
-            self._optics.dark_ports() | self.ifmp.down_ports,
+            self._optics.dark_ports() | self._down_ports,
             self._optics.suspect,
             self.tunnels.faults,
             self._bridge.blocked,
             self._bridge.foreign_entries,
+            tuple(words for driver in self._every for words in driver.waiting_for()),
+            {type(own): own for driver in self._every if (own := driver.status()) is not None},
         )
         before, self._reported = self._reported, status
         return [] if status == before else [status]
@@ -168,26 +185,6 @@ class Agent:
         match command:
             case messages.ListRows(table):
                 return self._rows(table)
-            case messages.ListActivity(sources, targets):
-                return self.ifmp.node.activity(sources, targets, now)
-            case messages.Redirect(port, flow, label, lifetime):
-                return self.ifmp.woken().redirect(port, flow, now, label, lifetime)
-            case messages.Reclaim(flows):
-                return self.ifmp.woken().reclaim(now, flows)
-            case messages.SendIfmp(port, name, fields):
-                self.ifmp.woken().send(port, name, fields)
-            case messages.SendLmp(cc_id, name, fields):
-                self.lmp.woken().send(cc_id, name, fields, now)
-            case messages.Verify(link_id):
-                self.lmp.woken().verify(link_id, now)
-            case messages.RequestStatus(link_id):
-                self.lmp.woken().request_status(link_id, now)
-            case messages.ChannelDown(cc_id):
-                self.lmp.woken().channel_down(cc_id, now)
-            case messages.ChannelUp(cc_id):
-                self.lmp.woken().channel_up(cc_id, now)
-            case messages.SetHellos(cc_id, hello, dead):
-                self.lmp.woken().reconfigure(cc_id, hello, dead, now)
             case messages.Start():
                 self._may_start = True
             case messages.Reinstall():
@@ -195,27 +192,24 @@ class Agent:
             case messages.Relist():
                 self._journal.relist()
                 self._bridge.log_all()
-                for key, row in self.ifmp.flow_rows().items():
-                    self._journal.row("flows", key, row)
+                for driver in self._every:
+                    driver.relist()
+            case messages.SendByHand(protocol):
+                return self.drivers[protocol].do(command, now)
             case _:
-                raise TypeError(command)
+                return self.drivers[command.driver].do(command, now)
         return None
 
     def _rows(self, table: str) -> list[Row]:
+        if table in self._tables:
+            return self._tables[table].rows(table)
         node = self._journal.node
-        lmp_discards = self.lmp.node.discards() | self.tunnels.discards()
-        discards = {"IFMP": self.ifmp.discards(), "LMP": lmp_discards}
-        if table == "flows":
-            return list(self.ifmp.flow_rows().values())
-        if table == "adjacencies":
-            return self.ifmp.adjacency_rows()
-        if table == "stats":
-            discarded = sum(sum(counts.values()) for counts in discards.values())
-            return [{"node": node, **self.ifmp.stats(), "discarded": discarded}]
+        discards: list[Row] = [
+            {"node": node, "protocol": protocol, "cause": cause, "count": count}
+            for protocol, driver in self.drivers.items()
+            for cause, count in sorted(driver.discards().items())
+        ]
         if table == "discards":
-            return [
-                {"node": node, "protocol": protocol, "cause": cause, "count": count}
-                for protocol, counts in discards.items()
-                for cause, count in sorted(counts.items())
-            ]
-        return list(self._journal.tables[table].values())
+            return discards
+        stats = {column: n for driver in self._every for column, n in driver.stats().items()}
+        return [{"node": node, **stats, "discarded": sum(row["count"] for row in discards)}]

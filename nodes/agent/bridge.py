@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict, deque
-from collections.abc import Callable, Container, Hashable, Iterable
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping
 from itertools import count
 from typing import NamedTuple
 
@@ -28,6 +28,40 @@ class Held(NamedTuple):
     owner: Hashable
     entry: Entry
     cookie: int
+    handle: "Handle"
+
+
+class Handle:
+    """One driver's hold on the bridge. No other driver can replace or remove its entries.
+
+    Each entry has an `owner`: any value by which the driver knows it, and finds its counters.
+    """
+
+    def __init__(self, bridge: "Bridge", name: str) -> None:
+        self._bridge, self.name = bridge, name
+        # The bridge has lost entries, so the driver must install those with a timeout again.
+        self.on_reset: Action = lambda now: None
+        # A frame that an entry has sent to the agent, with the OpenFlow port that it came by.
+        self.on_frame: Callable[[int, bytes, float], None] = lambda port, data, now: None
+        # The packets and bytes of its own entries, and of all those that never time out.
+        self.on_counters: Callable[[Readings, float], None] | None = None
+        self.barrier, self.poll_counters = bridge.barrier, bridge.poll_counters
+        self.send = bridge.send
+        bridge.handles.append(self)
+
+    @property
+    def entries_in_bridge(self) -> int:
+        return len(self._bridge)
+
+    def install(self, owner: Hashable, entry: Entry, timeout: int, lingers: bool = False) -> None:
+        self._bridge.install(self, owner, entry, timeout, lingers)
+
+    def remove(self, owner: Hashable, entry: Entry, read_last: ReadLast | None = None) -> None:
+        self._bridge.remove(self, owner, entry, read_last)
+
+    def wire(self, entries: Iterable[Entry]) -> None:
+        """Sets all its entries that never time out. Each is its own owner."""
+        self._bridge.wire(self, entries)
 
 
 class Bridge:
@@ -42,10 +76,8 @@ class Bridge:
         self, names: dict[int, str], journal: Journal, first_cookie: int, now: float
     ) -> None:
         self._names, self._journal = names, journal
-        self.on_reset: Action = lambda now: None
+        self.handles: list[Handle] = []
         self.on_change: Callable[[], None] = lambda: None
-        self.on_frame: Callable[[int, bytes, float], None] = lambda port, data, now: None
-        self.on_counters: Callable[[Readings, float], None] = lambda readings, now: None
         self.ready = False
         self.blocked: frozenset[str] = frozenset()
         self.foreign_entries = 0
@@ -54,9 +86,9 @@ class Bridge:
         self._edits_before = self._cookies_below = 0
         self._connected = False
         self._held: dict[tuple[int, int, Match], Held] = {}
-        self._owners: dict[int, Hashable] = {}
+        self._by_cookie: dict[int, Held] = {}
         self._removed: OrderedDict[int, ReadLast] = OrderedDict()
-        self._wiring: dict[Entry, None] = {}
+        self._wiring: dict[Entry, Handle] = {}
         self._cookie = first_cookie | requests.MARK
         self._tokens = count(1)
         self._barriers: deque[tuple[int, Action]] = deque()
@@ -73,26 +105,33 @@ class Bridge:
     def deadline(self) -> float:
         return self._sweep_at if self._connected and not self._reading else math.inf
 
-    def install(self, owner: Hashable, entry: Entry, timeout: int, lingers: bool = False) -> None:
+    def install(
+        self, handle: Handle, owner: Hashable, entry: Entry, timeout: int, lingers: bool = False
+    ) -> None:
         held = self._held.get(entry[:3])
+        if held and held.handle is not handle:
+            raise ValueError(f"{handle.name} would replace an entry of {held.handle.name}: {entry}")
         fresh = held is None or held.owner != owner
         if held is None or fresh:
             if held:
                 self._forget(held)
-            held = Held(owner, entry, self._cookie | (LINGERS if lingers else 0))
+            held = Held(owner, entry, self._cookie | (LINGERS if lingers else 0), handle)
             self._cookie += 1
-            self._held[entry[:3]], self._owners[held.cookie] = held, owner
+            self._held[entry[:3]], self._by_cookie[held.cookie] = held, held
             self._log(held)
         elif held.entry != entry:
-            held = self._held[entry[:3]] = held._replace(entry=entry)
+            held = held._replace(entry=entry)
+            self._held[entry[:3]] = self._by_cookie[held.cookie] = held
             self._log(held)
         if RECIRCULATE in entry.actions:
             self._batch.append(requests.AddGroup())
         self._batch.append(requests.Add(entry, held.cookie, timeout, fresh, bool(timeout)))
 
-    def remove(self, owner: Hashable, entry: Entry, read_last: ReadLast | None = None) -> None:
+    def remove(
+        self, handle: Handle, owner: Hashable, entry: Entry, read_last: ReadLast | None = None
+    ) -> None:
         held = self._held.get(entry[:3])
-        if held and held.owner == owner:
+        if held and held.handle is handle and held.owner == owner:
             self._forget(held)
             self._batch.append(requests.Delete(entry))
             if read_last:
@@ -101,7 +140,7 @@ class Bridge:
                 self._removed.popitem(last=False)
 
     def _forget(self, held: Held) -> None:
-        del self._held[held.entry[:3]], self._owners[held.cookie]
+        del self._held[held.entry[:3]], self._by_cookie[held.cookie]
         self._journal.row("openflow", f"{held.cookie:x}", None)
 
     def _log(self, held: Held) -> None:
@@ -111,16 +150,15 @@ class Bridge:
         for held in self._held.values():
             self._log(held)
 
-    def wire(self, entries: Iterable[Entry]) -> None:
-        """Sets the entries that never time out."""
-        wanted = dict.fromkeys(entries)
+    def wire(self, handle: Handle, entries: Iterable[Entry]) -> None:
+        wanted = dict.fromkeys(entries, handle)
         for entry in wanted:
-            if not (held := self._held.get(entry[:3])) or held.owner != entry:
-                self.install(entry, entry, 0)
-        for entry in self._wiring:
-            if entry not in wanted:
-                self.remove(entry, entry)
-        self._wiring = wanted
+            if self._wiring.get(entry) is not handle:
+                handle.install(entry, entry, 0)
+        for entry in [e for e, own in self._wiring.items() if own is handle and e not in wanted]:
+            handle.remove(entry, entry)
+            del self._wiring[entry]
+        self._wiring |= wanted
 
     def barrier(self, done: Action) -> None:
         token = next(self._tokens) & 0xFFFFFFFF
@@ -157,7 +195,8 @@ class Bridge:
                 while any(waiting == token for waiting, _ in self._barriers):
                     self._barriers.popleft()[1](now)
             case requests.Frame(port, data):
-                self.on_frame(port, data, now)
+                for handle in self.handles:
+                    handle.on_frame(port, data, now)
             case requests.Counters():
                 self._counters(reply, now)
             case requests.Removed(cookie, reading):
@@ -185,9 +224,10 @@ class Bridge:
     def reinstall(self, now: float) -> None:
         if self._connected:
             self._batch.append(requests.Configure())
-            for entry in self._wiring:
-                self.install(entry, entry, 0)
-            self.on_reset(now)
+            for entry, handle in self._wiring.items():
+                handle.install(entry, entry, 0)
+            for handle in self.handles:
+                handle.on_reset(now)
             self.poll_counters()
 
     def _end_reading(self, now: float) -> None:
@@ -197,7 +237,7 @@ class Bridge:
 
     def _matters(self, edit: requests.Edit) -> bool:
         """An old bridge tells of the agent's own deletions too."""
-        return edit.cookie in self._owners or not requests.is_marked(edit.cookie)
+        return edit.cookie in self._by_cookie or not requests.is_marked(edit.cookie)
 
     def _harmed(self, present: Container[int]) -> set[int]:
         """The cookies of our entries that the edits have touched."""
@@ -208,30 +248,35 @@ class Bridge:
         harmed = {
             edit.cookie
             for edit in edits
-            if edit.cookie in self._owners
-            and (edit.kind != "added" or self._owners[edit.cookie] in self._wiring)
+            if edit.cookie in self._by_cookie
+            and (edit.kind != "added" or self._by_cookie[edit.cookie].entry in self._wiring)
         }
         # An entry can take the place of one of ours, and OpenFlow 1.0 modifies the cookie too.
         ranks = {(e.table, e.priority) for e in edits if not requests.is_marked(e.cookie)}
-        for _, entry, cookie in self._held.values() if ranks else ():
+        for _, entry, cookie, _ in self._held.values() if ranks else ():
             was_in = cookie & ~LINGERS < self._cookies_below
             if was_in and entry[:2] in ranks and cookie not in present:
                 harmed.add(cookie)
         return harmed
 
     def _mend(self, harmed: set[int], now: float) -> None:
-        wiring = {self._held[entry[:3]].cookie: entry for entry in self._wiring}
-        for cookie in sorted(harmed & wiring.keys()):
-            self.install(wiring[cookie], wiring[cookie], 0)
-        if harmed - wiring.keys():
-            self.on_reset(now)
+        timed: dict[Handle, None] = {}
+        for _, entry, _, handle in [self._by_cookie[cookie] for cookie in sorted(harmed)]:
+            if entry in self._wiring:
+                handle.install(entry, entry, 0)
+            else:
+                timed[handle] = None
+        for handle in timed:
+            handle.on_reset(now)
         text = f"Put back {len(harmed)} of the bridge's entries, which were deleted or changed."
         self._journal.notice(Notice("restored", text))
 
     def _counters(self, counters: requests.Counters, now: float) -> None:
         readings = counters.readings
         if not self.ready or now >= self._sweep_at:
-            self._sweep(set(filter(requests.is_marked, readings.keys() - self._owners.keys())), now)
+            self._sweep(
+                set(filter(requests.is_marked, readings.keys() - self._by_cookie.keys())), now
+            )
         if harmed := self._harmed(readings):
             self._mend(harmed, now)
         elif counters.foreign != self.foreign_entries:
@@ -242,11 +287,19 @@ class Bridge:
             # Barriers waited for the sweep: it made the removals that were missed.
             self._batch += [requests.Barrier(token) for token, _ in self._barriers]
             self.on_change()
-        owners = self._owners
-        self.on_counters({owners[c]: counts for c, counts in readings.items() if c in owners}, now)
+        for handle in self.handles:
+            if handle.on_counters:
+                handle.on_counters(self._readings_for(handle, readings), now)
         self._end_reading(now)
         if harmed or self._edits:
             self.poll_counters()
+
+    def _readings_for(self, handle: Handle, readings: Mapping[int, tuple[int, int]]) -> Readings:
+        return {
+            owner: readings[cookie]
+            for owner, entry, cookie, holder in self._held.values()
+            if cookie in readings and (holder is handle or entry in self._wiring)
+        }
 
     def _sweep(self, strangers: set[int], now: float) -> None:
         spared = {c for c in strangers if c & LINGERS} if now < self._spare_until else set()

@@ -5,20 +5,27 @@ The protocols never see it.
 """
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from nodes.agent.tunnel import Tunnel
-from nodes.ifmp.settings import Policy, Port
-from nodes.lmp.settings import TeLink
+from switches import pipeline
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class RouterPort:
-    port: Port
+    number: int
+    address: int
     device: str
     mac: str
     vlan_labels: bool
     peer: str
     to_host: bool
+
+    @property
+    def in_bridge(self) -> pipeline.RouterPort:
+        return pipeline.RouterPort(self.number, self.mac, self.vlan_labels)
 
 
 @dataclass(frozen=True)
@@ -28,27 +35,10 @@ class Fibre:
     device: str
     mac: str
     peer: str
-    # It carries its subnet whatever LMP says of it.
+    # It carries its subnet whether or not it has been verified.
     to_host: bool
     # Its far end writes nothing into this lab's log.
     to_outside: bool = False
-
-
-@dataclass(frozen=True)
-class Channel:
-    """Channels with the same `device` share it, and differ only in their CC_Ids."""
-
-    cc_id: int
-    device: str
-    peer: str
-    ipv6: bool
-    # The Interface_Id of the data link that an in-band channel shares.
-    in_band: int | None
-    # Of a unicast channel: its own address, and the one that is configured for the neighbour.
-    address: str | None = None
-    peer_address: str | None = None
-    # For all but multicast.
-    ttl: int = 1
 
 
 @dataclass(frozen=True)
@@ -56,9 +46,17 @@ class AgentConfig:
     name: str
     datapath_id: int
     node_id: int
-    policy: Policy
     ports: tuple[RouterPort, ...]
     fibres: tuple[Fibre, ...]
-    channels: tuple[Channel, ...]
-    te_links: tuple[TeLink, ...]
+    # One record for each protocol that has settings.
+    settings: tuple[object, ...]
     tunnels: tuple[Tunnel, ...] = ()
+
+    def of(self, kind: type[T]) -> T:
+        return next(each for each in self.settings if isinstance(each, kind))
+
+    @property
+    def port_names(self) -> dict[int, str]:
+        """The device on each of the bridge's OpenFlow ports."""
+        names = {fibre.ofport: fibre.device for fibre in self.fibres}
+        return names | {port.in_bridge.ofport: port.device for port in self.ports}

@@ -2,13 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
+from typing import Protocol
 
 from nodes import events
-from nodes.ifmp import outputs as ifmp
-from nodes.lmp import outputs as lmp
 from nodes.reports import Notice, Reason, Row, Transition
 
 LONGEST_FOLD = 512
+
+
+class Sent(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def payload(self) -> bytes: ...
+    @property
+    def reason(self) -> Reason: ...
+    @property
+    def keepalive(self) -> bool: ...
 
 
 class Journal:
@@ -31,18 +41,11 @@ class Journal:
             return None
         return max(min(count // 2, LONGEST_FOLD) - 1, 0)
 
-    def said(
-        self, protocol: str, sent: ifmp.Send | lmp.Send, peer: str, wire: str, source: int
-    ) -> None:
+    def said(self, protocol: str, sent: Sent, peer: str, wire: str, source: int) -> None:
+        """Keep-alives from one `source` are logged ever less often."""
         folded = self._fold((protocol, source)) if sent.keepalive else None
         if folded is not None or not sent.keepalive:
             self.message(protocol, sent.name, peer, wire, sent.payload, sent.reason, folded)
-
-    def said_hello(self, cc_id: int, peer: str, payload: bytes, reason: Reason) -> bool:
-        """As `said`, for one of LMP's keep-alives. Returns whether it was logged."""
-        if (folded := self._fold(("LMP", cc_id))) is not None:
-            self.message("LMP", "Hello", peer, "control", payload, reason, folded)
-        return folded is not None
 
     def heard(
         self, protocol: str, name: str, peer: str, wire: str, payload: bytes, repeats: bool

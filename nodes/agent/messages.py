@@ -7,14 +7,10 @@ and answered. The agent sends its *status* whenever that changes.
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 from msgspec import Struct
 
-from nodes.ifmp.activity import Activity
-from nodes.ifmp.adjacency import State
-from nodes.ifmp.flows import Flow, FlowFilter
-from nodes.lmp.outputs import ChannelReport, DataLinkReport, TeLinkReport
 from nodes.reports import Row
 
 T = TypeVar("T")
@@ -98,9 +94,12 @@ Order = Provision | Routes | Ports | Light | Suspect
 class Command(Struct, Generic[T]):
     """`T` is the type of its result."""
 
+    # The protocol whose driver carries it out, if the agent itself does not.
+    driver: ClassVar[str] = ""
+
 
 class Start(Command[None]):
-    """Begin to speak LMP."""
+    """Start the drivers."""
 
 
 class Flush(Command[None]):
@@ -121,62 +120,11 @@ class ListRows(Command[list[Row]]):
     fresh: bool = True
 
 
-class ListActivity(Command[list[Activity]]):
-    """The packets that have been seen from any of these addresses to any of those."""
+class SendByHand(Command[None]):
+    """A hand-written message. `subject` is a router's port, or a CC_Id for a link's protocol."""
 
-    sources: frozenset[int]
-    targets: frozenset[int]
-
-
-class Redirect(Command[int]):
-    """Bind a label to a flow that arrives on `port`. The result is the label."""
-
-    port: int
-    flow: Flow
-    label: int | None
-    lifetime: int | None
-
-
-class Reclaim(Command[int]):
-    """The result is how many labels were asked back."""
-
-    flows: FlowFilter
-
-
-class Verify(Command[None]):
-    link_id: int
-
-
-class RequestStatus(Command[None]):
-    link_id: int
-
-
-class ChannelDown(Command[None]):
-    cc_id: int
-
-
-class ChannelUp(Command[None]):
-    cc_id: int
-
-
-class SetHellos(Command[None]):
-    cc_id: int
-    hello: float
-    dead: float
-
-
-class SendIfmp(Command[None]):
-    """Send a hand-written message."""
-
-    port: int
-    name: str
-    fields: Mapping[str, Any]
-
-
-class SendLmp(Command[None]):
-    """Send a hand-written message."""
-
-    cc_id: int
+    protocol: str
+    subject: int
     name: str
     fields: Mapping[str, Any]
 
@@ -195,13 +143,7 @@ class Answer(NamedTuple):
 
 
 class Status(NamedTuple):
-    """Each part is keyed by its own id, and an adjacency by its port."""
-
     bridge_ready: bool
-    channels: dict[int, ChannelReport]
-    te_links: dict[int, TeLinkReport]
-    data_links: dict[int, DataLinkReport]
-    adjacencies: dict[int, State]
     dark_ports: frozenset[int]
     suspect: frozenset[int]
     # By CC_Id, why the IPsec tunnel of a control channel is down.
@@ -209,3 +151,9 @@ class Status(NamedTuple):
     # The devices on which the bridge does not forward, and how many of its entries are not ours.
     blocked: frozenset[str]
     foreign_entries: int
+    # What the drivers wait for, in words, and each one's own status by its class.
+    waiting_for: tuple[str, ...]
+    drivers: Mapping[type, object]
+
+    def of(self, kind: type[T]) -> T:
+        return cast(T, self.drivers[kind])

@@ -1,30 +1,40 @@
 """A node's ports: what they should carry, what light they see, and the wiring that follows."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from nodes.agent.config import AgentConfig, Fibre
-from nodes.agent.entries import bridge_port
-from nodes.agent.lmp_rows import Spectrum
+from nodes.agent.config import AgentConfig
 from nodes.agent.messages import Light, Provision, Tributary
-from nodes.lmp.outputs import DataLinkReport
-from nodes.lmp.settings import Signal
 from switches import pipeline
+
+
+class Spectrum(NamedTuple):
+    """The wavelengths that should arrive on a data link."""
+
+    lit: tuple[int, ...] = ()
+    dark: tuple[int, ...] = ()
+
+
+class Finding(NamedTuple):
+    """Whether a fibre has been verified, and the id of the port that it was found to lead to."""
+
+    up: bool
+    remote_id: int | str | None
 
 
 class Optics:
     """Owns the latest Provision and Light, and which fibres are not to be trusted.
 
-    A fibre that has been dark may have been moved, so it is `suspect` until LMP has it Up again.
+    A fibre that has been dark may have been moved, so it is `suspect` until it is verified again.
     No traffic uses such a fibre, or one that now leads elsewhere than was provisioned. The one
     exception is sending on a fibre that is still dark, as a cut may be in one direction only.
     """
 
     def __init__(self, config: AgentConfig) -> None:
-        self._ports = {port.port.number: bridge_port(port) for port in config.ports}
+        self._ports = {port.number: port.in_bridge for port in config.ports}
         self._fibres = {fibre.interface_id: fibre for fibre in config.fibres}
-        self._managed = {own for link in config.te_links for own in link.interface_ids}
-        # On the fibre of an in-band channel, Tests come by way of the router.
-        self._tested_by_bridge = self._managed - {channel.in_band for channel in config.channels}
+        # By Interface_Id. The driver that verifies fibres keeps it.
+        self.findings: dict[int, Finding] = {}
         self.suspect: frozenset[int] = frozenset()
         self._no_receiving = self._no_sending = self.suspect
         self.provision, self.light = Provision(), Light()
@@ -42,21 +52,10 @@ class Optics:
     def spectra(self) -> dict[int, Spectrum]:
         return {own: self.spectrum(own) for own in self.provision.wavelengths}
 
-    def _signal(self, interface_id: int) -> Signal:
+    def has_failed(self, interface_id: int) -> bool:
         """A port has failed when no light at all arrives. One lit wavelength proves the fibre."""
-        spectrum = self.spectrum(interface_id)
-        if Tributary(interface_id, None) in self.light.dark or (spectrum.dark and not spectrum.lit):
-            return Signal.FAIL
-        return Signal.DEGRADE if interface_id in self.light.degraded else Signal.OK
-
-    def signals(self) -> dict[int, Signal]:
-        return {own: self._signal(own) for own in self._managed}
-
-    def unmanaged_signals(self) -> Iterator[tuple[Fibre, Signal]]:
-        """What each port without LMP sees."""
-        for own, fibre in self._fibres.items():
-            if own not in self._managed:
-                yield fibre, self._signal(own)
+        lit, dark = self.spectrum(interface_id)
+        return Tributary(interface_id, None) in self.light.dark or bool(dark and not lit)
 
     def starved(self) -> set[int]:
         """The data links for which this node has no light to pass on, of any wavelength."""
@@ -73,15 +72,15 @@ class Optics:
     def dark_ports(self) -> frozenset[int]:
         return frozenset(p for p, t in self.provision.attachments.items() if self._is_dark(t))
 
-    def review(self, data_links: dict[int, DataLinkReport]) -> bool:
+    def review(self) -> bool:
         """Whether the wiring may have changed since the last review."""
         dark = {own for own, wavelength in self.light.dark if wavelength is None}
         self.suspect = frozenset(
-            [own for own in self.suspect if not data_links[own].state.is_up]
+            [own for own in self.suspect if not self.findings[own].up]
             + [own for own in dark if not self._fibres[own].to_host]
         )
         leads_to = self.provision.leads_to.items()
-        moved = {own for own, far in leads_to if data_links[own].remote_id not in (None, far)}
+        moved = {own for own, far in leads_to if self.findings[own].remote_id not in (None, far)}
         self._no_receiving, self._no_sending = self.suspect | moved, self.suspect - dark | moved
         before = self._reviewed
         self._reviewed = self.provision, self._no_receiving, self._no_sending
@@ -93,9 +92,6 @@ class Optics:
     def wiring(self) -> Iterator[pipeline.Entry]:
         if self._ports:
             yield from pipeline.router(list(self._ports.values()))
-        for fibre in self._fibres.values():
-            if fibre.interface_id in self._tested_by_bridge:
-                yield pipeline.listen_for_tests(fibre.ofport)
         for port, tributary in self.provision.attachments.items():
             own = tributary.interface_id
             usable = port in self.provision.in_service and own not in self._no_receiving

@@ -3,23 +3,16 @@
 import struct
 from typing import NamedTuple
 
-from nodes.ifmp.flows import Header
 from switches.headers import (
-    ALL_SYSTEMS,
-    ALL_SYSTEMS_MAC,
     AS_IPV4,
     DONT_FRAGMENT,
     ETHERNET_HEADER,
     FRAGMENT_BITS,
     IP_FIELDS,
     IP_HEADER,
-    LMP_PORT,
-    PORTS,
-    TCP,
     UDP,
     UDP_HEADER,
     checksum,
-    mac_bytes,
 )
 
 NETWORK_CONTROL = 0xC0
@@ -61,11 +54,6 @@ def link_local_frame(macs: bytes, src: int, dst: int, protocol: int, payload: by
     return macs + AS_IPV4 + packet
 
 
-def lmp_test_frame(mac: str, node_id: int, message: bytes) -> bytes:
-    udp = udp_datagram(node_id, ALL_SYSTEMS, LMP_PORT, LMP_PORT, message)
-    return link_local_frame(ALL_SYSTEMS_MAC + mac_bytes(mac), node_id, ALL_SYSTEMS, UDP, udp)
-
-
 def read_datagram(frame: bytes) -> Datagram | None:
     """None for a fragment, or for a header that is damaged."""
     if len(frame) < ETHERNET_HEADER + IP_HEADER:
@@ -78,20 +66,3 @@ def read_datagram(frame: bytes) -> Datagram | None:
     if not whole or fragment & FRAGMENT_BITS or checksum(packet[:start]):
         return None
     return Datagram(src, dst, ttl, packet[start:length])
-
-
-def read_header(frame: bytes) -> tuple[Header, int] | None:
-    """What the classifier needs of a frame, and the frame's whole length."""
-    try:
-        first, tos, length, _, offset, ttl, protocol, _, src, dst = IP_FIELDS.unpack_from(
-            frame, ETHERNET_HEADER
-        )
-        ihl, fragment = first & 15, bool(offset & FRAGMENT_BITS)
-        has_ports = (protocol in (TCP, UDP)) and not fragment
-        src_port, dst_port = (
-            PORTS.unpack_from(frame, ETHERNET_HEADER + ihl * 4) if has_ports else (0, 0)
-        )
-    except struct.error:
-        return None
-    header = Header(src, dst, ttl, tos, protocol, src_port, dst_port, ihl, fragment)
-    return header, ETHERNET_HEADER + length

@@ -6,12 +6,10 @@ one each. Every decision is made on a fresh list of what charon holds, which `lo
 """
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple
 
-from nodes.lmp.machines import ChannelState
 from nodes.reports import Notice, Row
 
 if TYPE_CHECKING:  # `labctl up` loads this module, and needs no agent.
@@ -131,11 +129,11 @@ class TunnelEnd:
             self.reason = reason
             self._tell("tunnel-down", f"is down: {reason}")
 
-    def see_channels(self, states: Collection[ChannelState], now: float) -> None:
-        was_up, self._channel_up = self._channel_up, ChannelState.UP in states
+    def see_channels(self, any_up: bool, all_shut: bool, now: float) -> None:
+        was_up, self._channel_up = self._channel_up, any_up
         if self._channel_up:
             self._pause, self._tear_down_at = FIRST_PAUSE, math.inf
-        elif {*states} <= {ChannelState.DOWN, ChannelState.GOING_DOWN}:
+        elif all_shut:
             self._tear_down_at = math.inf  # An operator has shut them down, and nothing has failed.
         elif was_up and self.keys:
             self._tear_down_at = now + self.tunnel.patience

@@ -1,13 +1,12 @@
-"""An agent's IPsec tunnels: their table, their events, and the input that they keep from LMP."""
+"""An agent's IPsec tunnels: their table, their events, and the input that they keep out."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 
 from nodes.agent.journal import Journal
+from nodes.agent.sockets import Endpoint
 from nodes.agent.tunnel import Held, Initiate, Reason, Terminate, Tunnel, TunnelEnd
 from nodes.discards import Discard
-from nodes.lmp.codec import message_name
-from nodes.lmp.outputs import ChannelReport, Endpoint
 from nodes.outbox import Outbox
 from nodes.reports import Notice
 from nodes.timers import Timers
@@ -24,22 +23,27 @@ class Tunnels:
         self._orders: list[Initiate | Terminate] = []
         self.ends = {each.number: TunnelEnd(each, journal, self._orders) for each in tunnels}
         self._timers = Timers()
-        self._rejected = Outbox[Notice]("LMP", self._timers)
+        self.guard("IPsec", lambda payload: None)
         self._may_begin = False
         # By CC_Id, why the tunnel of a control channel is down.
         self.faults: Mapping[int, str] = {}
         self.changed = False
         self._publish()
 
+    def guard(self, protocol: str, name_of: Callable[[bytes], str | None]) -> None:
+        """Says whose messages they carry, for the notices of what is rejected."""
+        self._rejected, self._name_of = Outbox[Notice](protocol, self._timers), name_of
+
     @property
     def look_at(self) -> float:
         return min((end.look_at for end in self.ends.values()), default=math.inf)
 
-    def see_channels(self, reports: Mapping[int, ChannelReport], started: bool, now: float) -> None:
-        """IKE begins when LMP has `started`, by which time the neighbours are listening."""
-        self._may_begin = started
+    def see_channels(self, up: Set[int], shut: Set[int], now: float) -> None:
+        """By their CC_Ids. IKE begins at the first call, when the neighbours are listening."""
+        self._may_begin = True
         for end in self.ends.values():
-            end.see_channels([reports[cc_id].state for cc_id in end.tunnel.cc_ids], now)
+            cc_ids = {*end.tunnel.cc_ids}
+            end.see_channels(bool(cc_ids & up), cc_ids <= shut, now)
 
     def found(self, held: Mapping[int, Held], now: float) -> None:
         for number, end in self.ends.items():
@@ -62,7 +66,7 @@ class Tunnels:
         self._publish()
 
     def reject_unprotected(self, number: int, source: Endpoint, payload: bytes, now: float) -> None:
-        what = message_name(payload) or "a datagram"
+        what = self._name_of(payload) or "a datagram"
         why = f"{what} came from {source[0]} outside the IPsec tunnel"
         self._reject(Discard.UNPROTECTED, why, number, now)
 

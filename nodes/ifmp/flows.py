@@ -1,9 +1,10 @@
 """Flow types and identifiers (RFC 1953, section 2). Addresses are 32-bit integers."""
 
+import struct
 from functools import lru_cache
 from typing import NamedTuple
 
-from switches.headers import IP_HEADER, TCP, UDP
+from switches.headers import ETHERNET_HEADER, FRAGMENT_BITS, IP_FIELDS, IP_HEADER, PORTS, TCP, UDP
 
 # The IHL of a packet without IP options.
 PLAIN_IHL = IP_HEADER // 4
@@ -106,3 +107,20 @@ def describe(flow: Flow) -> str:
     protocol = {TCP: "tcp", UDP: "udp"}.get(flow.protocol, f"protocol {flow.protocol}")
     tos = f" tos {flow.tos}" if flow.tos else ""
     return f"{protocol} {src}:{flow.src_port} > {dst}:{flow.dst_port} ttl {flow.ttl}{tos}"
+
+
+def read_header(frame: bytes) -> tuple[Header, int] | None:
+    """What the classifier needs of a frame, and the frame's whole length."""
+    try:
+        first, tos, length, _, offset, ttl, protocol, _, src, dst = IP_FIELDS.unpack_from(
+            frame, ETHERNET_HEADER
+        )
+        ihl, fragment = first & 15, bool(offset & FRAGMENT_BITS)
+        has_ports = (protocol in (TCP, UDP)) and not fragment
+        src_port, dst_port = (
+            PORTS.unpack_from(frame, ETHERNET_HEADER + ihl * 4) if has_ports else (0, 0)
+        )
+    except struct.error:
+        return None
+    header = Header(src, dst, ttl, tos, protocol, src_port, dst_port, ihl, fragment)
+    return header, ETHERNET_HEADER + length

@@ -11,7 +11,6 @@ from nodes.ifmp.codec import AdjacencyMessage, Element, Op, RedirectionMessage
 from nodes.ifmp.compose import ComposeError, compose, op_named
 from nodes.ifmp.context import Context
 from nodes.ifmp.flows import dotted
-from nodes.ifmp.labels import LabelPool
 from nodes.ifmp.outputs import Send
 from nodes.ifmp.settings import Port
 from nodes.reports import Reason
@@ -33,7 +32,7 @@ class Link:
         self.number = port.number
         self.up = False
         self.mtu = port.mtu
-        self.pool = LabelPool(port.labels, port.first_label)
+        self.pool = context.labels.pool(port.number, port.labels, port.first_label)
         # The flow types for which the peer has returned an Error.
         self.refused_types: set[int] = set()
         # Counts the losses of synchronization, so that work from before one can be told apart.

@@ -22,6 +22,7 @@ from nodes.ifmp.settings import Policy, Port
 from nodes.ifmp.table import FlowTable
 from nodes.ifmp.traffic import Traffic
 from nodes.ifmp.upstream import Upstream
+from nodes.labels import LabelSpace
 from nodes.reports import Reason, Row
 
 # How long a flow that was reclaimed by hand stays routed, so that a class can see it.
@@ -45,9 +46,12 @@ class IfmpNode:
         ports: Sequence[Port],
         new_instance: Callable[[], int],
         route: Callable[[int], int | None],
+        labels: LabelSpace | None = None,
     ) -> None:
         self.policy = policy
-        context = self._context = Context(policy, new_instance, self._entries)
+        context = self._context = Context(
+            policy, new_instance, self._entries, labels or LabelSpace()
+        )
         self._outbox, self._timers = context.outbox, context.timers
         links = self.links = {port.number: Link(context, port, self._link_lost) for port in ports}
         table = self._table = FlowTable(context, route)
@@ -322,6 +326,6 @@ def _take_label(link: Link, wanted: int | None) -> int:
         raise RequestError(
             f"Label {wanted} is outside the link's range, {pool.low} to {pool.high}."
         )
-    if wanted in pool.in_use:
+    if not pool.is_free(wanted):
         raise RequestError(f"Label {wanted} is in use on that link.")
     return pool.take(wanted)

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from nodes.labels import LabelRange as LabelRange
 from switches.headers import MTU
-
-LabelRange = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -51,3 +50,9 @@ class Port:
     more_addresses: tuple[int, ...] = ()
     # The label that it hands out first. None is the lowest.
     first_label: int | None = None
+
+
+@dataclass(frozen=True)
+class IfmpConfig:
+    policy: Policy
+    ports: tuple[Port, ...]

@@ -1,6 +1,5 @@
 """The Hello protocol (RFC 4204, sections 3.2 and 13.7)."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from nodes.discards import Discard
@@ -10,7 +9,7 @@ from nodes.lmp.fields import HelloConfig
 from nodes.lmp.machines import ChannelEvent as Event
 from nodes.lmp.machines import ChannelState as State
 from nodes.lmp.objects import BY_NAME, make
-from nodes.lmp.outputs import Endpoint, Send
+from nodes.lmp.outputs import Send
 from nodes.reports import Reason
 from nodes.sequence import LARGEST, is_older
 from nodes.timers import EARLY, Action
@@ -82,22 +81,6 @@ class HelloNumbers:
         self._previous_tx = rcv_seq_num
         self.tx_seq_num = 2 if rcv_seq_num == LARGEST else rcv_seq_num + 1
         return True
-
-
-@dataclass(slots=True)
-class Loan:
-    """What a `Routine` needs to keep one channel alive. Times are in seconds."""
-
-    owner: "Hellos"
-    cc_id: int
-    peer: Endpoint
-    ours: bytes
-    theirs: bytes
-    numbers: HelloNumbers
-    period: float
-    dead: float
-    due_at: float
-    dead_at: float
 
 
 class Hellos:
@@ -193,18 +176,3 @@ class Hellos:
             self._extended = True
         else:
             self._silence()
-
-    def loan(self) -> Loan | None:
-        """None unless it is Up, and can wait until its next Hello to look for the peer's."""
-        channel, agreed = self._channel, self.agreed
-        due_at, dead_at = self._timers.when(self._due), self._timers.when(self._hold_expired)
-        steady = channel.state is State.UP and not channel.restart.sets_flag and not self._extended
-        if not (steady and agreed and channel.peer and due_at and dead_at and due_at < dead_at):
-            return None
-        times = agreed.interval / 1000 * EARLY, agreed.dead / 1000, due_at, dead_at
-        hellos = self._ours, self._theirs, self.numbers
-        return Loan(self, channel.cc_id, channel.peer, *hellos, *times)
-
-    def take_back(self, due_at: float, dead_at: float) -> None:
-        self._timers.at(due_at, self._due)
-        self._timers.at(dead_at, self._hold_expired)

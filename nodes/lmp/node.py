@@ -16,7 +16,6 @@ from nodes.lmp.interface import Interface
 from nodes.lmp.outputs import Endpoint, Output, Report, Send
 from nodes.lmp.procedures import Procedures
 from nodes.lmp.reliable_delivery import Request
-from nodes.lmp.routine import Routine
 from nodes.lmp.settings import Signal, TeLink
 from nodes.reports import Reason
 from nodes.written import ComposeError
@@ -177,20 +176,6 @@ class LmpNode:
             raise RequestError(str(error)) from None
         name = message_name(payload) or "damaged"
         self._context.outbox.put(Send(cc_id, channel.end.peer, payload, name, BY_HAND))
-
-    def lend_hellos(self) -> Routine | None:
-        """Until they are given back, call nothing that takes the time. None if it cannot be."""
-        loans = []
-        for cc_id, (channel, _) in self._channels.items():
-            loan = channel.hellos.loan()
-            if not loan or self._interfaces[cc_id].open_to(loan.peer) != [channel]:
-                return None
-            loans.append(loan)
-        if len({loan.period for loan in loans}) != 1:
-            return None
-        for loan in loans:
-            loan.owner.stop()
-        return Routine(self._context, loans)
 
     def tick(self, now: float) -> None:
         self._context.wake(now)

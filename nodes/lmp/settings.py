@@ -114,3 +114,27 @@ class TeLink:
     # A data link or a channel that is not listed here has the defaults.
     data_links: tuple[DataLinkSpec, ...] = ()
     channels: tuple[ChannelSpec, ...] = ()
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Where a control channel runs. Those with the same `device` differ only in their CC_Ids."""
+
+    cc_id: int
+    device: str
+    # A caption for logs and tables, which the protocol never sees.
+    peer: str
+    ipv6: bool
+    # The Interface_Id of the data link that an in-band channel shares.
+    in_band: int | None
+    # Of a unicast channel: its own address, and the one that is configured for the neighbour.
+    address: str | None = None
+    peer_address: str | None = None
+    # For all but multicast.
+    ttl: int = 1
+
+
+@dataclass(frozen=True)
+class LmpConfig:
+    channels: tuple[Channel, ...]
+    te_links: tuple[TeLink, ...]

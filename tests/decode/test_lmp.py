@@ -4,7 +4,7 @@ import json
 import re
 import subprocess
 
-from nodes.agent.messages import RequestStatus
+from nodes.lmp.commands import RequestStatus
 from nodes.lmp.compose import compose
 from tests.decode.captures import ethernet, ipv4, ipv6, pcap, udp
 from tests.decode.test_command import decode

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from labctl.views.scene import MACHINES
+from labctl.protocols import MACHINES
 from scripts.diagrams import BLOCK, DOCS, redrawn
 
 PAGES = {path.name: path.read_text("utf-8") for path in DOCS.glob("*.md")}

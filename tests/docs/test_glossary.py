@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from labctl.views.scene import MACHINES
+from labctl.protocols import MACHINES
 
 GLOSSARY = (Path(__file__).parents[2] / "docs/glossary.md").read_text("utf-8")
 _, _, BODY = GLOSSARY.split("\n\n")

@@ -6,8 +6,8 @@ from functools import partial
 from itertools import pairwise
 
 from labctl.backends.simulated.router import Options
-from nodes.agent.messages import Reclaim, Redirect
 from nodes.ifmp import codec, flows
+from nodes.ifmp.commands import Reclaim, Redirect
 from nodes.ifmp.outputs import Count, Receive, Swap, Tag
 from nodes.ifmp.settings import Policy
 from switches.headers import ECHO_REPLY, ICMP, IFMP, MPLS, UDP
@@ -52,7 +52,7 @@ class Switch:
 
     @property
     def node(self):
-        return self._line.agent(self.name).ifmp.node
+        return self._line.agent(self.name).drivers["IFMP"].node
 
     @property
     def rows(self):
@@ -92,7 +92,7 @@ class Switch:
     def flap(self, port):
         """At this end alone, and with no loss of light."""
         for method in "link_down", "link_up":
-            node = self._line.agent(self.name).ifmp.woken()
+            node = self._line.agent(self.name).drivers["IFMP"].node_for_update()
             self._line.give(self.name, getattr(node, method), port)
 
     def empty_bridge(self):
@@ -104,7 +104,8 @@ class Switch:
         agent = self._line.agent(self.name)
         for request in batch:
             if isinstance(request, Add):
-                self._made[request.cookie] = agent, agent._bridge._owners.get(request.cookie)
+                held = agent._bridge._by_cookie.get(request.cookie)
+                self._made[request.cookie] = agent, held and held.owner
             self.counter_readings += isinstance(request, ReadCounters)
         ask(batch)
 

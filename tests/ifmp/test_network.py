@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from nodes.agent.messages import Routes, SendIfmp
+from nodes.agent.messages import Routes, SendByHand
 from nodes.ifmp import codec, flows
 from nodes.ifmp.flows import FlowFilter
 from nodes.ifmp.outputs import Count
@@ -79,7 +79,7 @@ def test_flow_changes_add_up_to_the_table():
     net = Line()
     net.stream([udp(), udp(5001), PING], 2)
     for switch in net.switches:
-        table = net.agent(switch.name).ifmp.flow_rows()
+        table = dict(zip(switch.node.flow_rows(), net.lab.show("flows", switch.name), strict=True))
         for row in (*table.values(), *switch.rows.values()):
             del row["packets"], row["bytes"]
         assert switch.rows == table
@@ -153,7 +153,7 @@ def test_a_flow_whose_ttl_ends_here_is_not_switched():
     net = Line(policy=Policy(Classifier(None)))
     _, middle, last = net.switches
     middle.redirect(flows.host_pair(udp(ttl=1)))
-    net.ask(last.name, SendIfmp(WEST, "REDIRECT", {"elements": [EXPIRED]}))
+    net.ask(last.name, SendByHand("IFMP", WEST, "REDIRECT", {"elements": [EXPIRED]}))
     net.run(0.01)
     assert middle.node.stats()["labels_out"] == 1
     assert middle.states() == [(2, "labelled")]

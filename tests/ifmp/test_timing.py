@@ -3,9 +3,9 @@
 import pytest
 
 from nodes.ifmp.flows import FlowFilter
-from nodes.ifmp.labels import MOST_FREED, LabelPool
 from nodes.ifmp.outputs import Barrier, ReadCounters, Receive, Remove
 from nodes.ifmp.settings import Classifier
+from nodes.labels import MOST_FREED, LabelPool
 from tests.ifmp.peer import (
     ERROR,
     LABEL_RANGE,

@@ -9,8 +9,8 @@ from nodes.agent.journal import Journal
 from nodes.agent.tunnel import Held, Initiate, Keys, Reason, Terminate, Tunnel
 from nodes.agent.tunnels import Tunnels
 from nodes.events import Notice
+from nodes.lmp.driver import SHUT
 from nodes.lmp.machines import ChannelState as State
-from nodes.lmp.outputs import ChannelReport
 
 TUNNEL = Tunnel((7, 8), "s2", "172.16.0.1", "172.16.0.2", True, 2, "aes", 1.0, "secret")
 KEYED, KEYING, NOTHING = Held(True, Keys(1, "aa", "bb")), Held(True), Held()
@@ -26,8 +26,9 @@ class End:
 
     def channels(self, now, first, second, started=True):
         states = {7: first, 8: second}
-        reports = {n: ChannelReport(1, n, s, None, None, 150, 500) for n, s in states.items()}
-        self.tunnels.see_channels(reports, started, now)
+        up = {n for n, state in states.items() if state is State.UP}
+        if started:
+            self.tunnels.see_channels(up, {n for n, state in states.items() if state in SHUT}, now)
 
     def finds(self, now, held):
         self.tunnels.found({7: held}, now)

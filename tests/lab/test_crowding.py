@@ -13,29 +13,19 @@ from types import SimpleNamespace
 
 import pytest
 
-from labctl.backends.mininet import agent_pool, agents, linux, sockets
-from labctl.backends.mininet.agent_pool import Crashed, Launch, Pool
-from labctl.backends.mininet.routine_hellos import HelloSocket, RoutineHellos, boot_time
+from labctl.backends.mininet import agent_pool, agents, linux, udp_sockets
+from labctl.backends.mininet.agent_pool import Launch, Pool
+from labctl.backends.mininet.loop import Loop
 from labctl.backends.mininet.upkeep import FEW_AT_A_TIME, Upkeep
 from labctl.plan import size
 from labctl.plan.wires import Wiring
 from labctl.topologies.generate import lab_text
 from nodes.agent.messages import Call, Flush, Start
-from switches.framing import Deframer, frame
+from nodes.agent.sockets import Udp, Word
+from switches.framing import frame
 from tests.lab.tools import plan, until
 
 PERIOD = 0.01
-
-
-class Hellos:
-    def __init__(self):
-        self.routine, self.rounds, self.error = SimpleNamespace(due_at=0.0), 0, None
-
-    def exchange(self, routine, now, booted):
-        if self.error:
-            raise self.error
-        self.rounds, routine.due_at = self.rounds + 1, now + PERIOD
-        return False
 
 
 @pytest.fixture
@@ -45,7 +35,7 @@ def run_pool(monkeypatch):
 
     class Agent:
         def __init__(self, name, *_):
-            self.hellos, self.steps, self.work = Hellos(), 0, None
+            self.steps, self.work = 0, None
             hosted[name] = self
 
         def hear(self, message):
@@ -94,52 +84,39 @@ def test_a_long_step_is_interrupted_for_the_hellos_and_timers_of_others_only(run
         a, b, gains = hosted["a"], hosted["b"], []
 
         def counts():
-            return a.hellos.rounds, a.steps, b.hellos.rounds, b.steps
+            return a.steps, b.steps
 
         def work():
             before, deadline = counts(), time.monotonic() + 10
-            while b.hellos.rounds < before[2] + 3 or b.steps < before[3] + 3:
+            while b.steps < before[1] + 3:
                 if time.monotonic() > deadline:
                     break
             gains.extend(now - then for now, then in zip(counts(), before, strict=True))
 
         a.work = work
         ends["a"].sendall(frame("work"))
-        until(lambda: len(gains) == 4)
-        rounds = a.hellos.rounds
-        until(lambda: a.hellos.rounds > rounds)
+        until(lambda: len(gains) == 2)
         return gains
 
-    own_hellos, own_steps, *others = run_pool(test)
-    assert (own_hellos, own_steps) == (0, 0)
-    assert min(others) >= 3
-
-
-def test_an_exception_in_a_round_of_hellos_ends_that_agent_alone(run_pool):
-    def test(hosted, ends):
-        hosted["a"].hellos.error = ValueError("no Hello")
-        last_words = Deframer().feed(ends["a"].recv(4096)), ends["a"].recv(1)
-        rounds = hosted["b"].hellos.rounds
-        until(lambda: hosted["b"].hellos.rounds > rounds + 3)
-        return last_words
-
-    assert run_pool(test) == ([Crashed("ValueError: no Hello")], b"")
+    own_steps, others = run_pool(test)
+    assert own_steps == 0 and others >= 3
 
 
 @pytest.mark.parametrize("step", [-3600, 0, 3600])
 def test_a_step_of_the_wall_clock_dates_no_hello_outside_the_time_that_it_waited(step, monkeypatch):
-    heard = []
-    lmp = SimpleNamespace(routine=None, receive=lambda *datagram: heard.append(datagram[-1]))
-    receiver = socket.socket(type=socket.SOCK_DGRAM)
-    receiver.setsockopt(socket.SOL_SOCKET, sockets.SO_TIMESTAMP, 1)
-    receiver.setblocking(False)
-    receiver.bind(("127.0.0.1", 0))
-    with closing(RoutineHellos(lmp, {1: HelloSocket(receiver, receiver)})) as hellos:
-        hellos.read(1, emptied := time.monotonic())
-        receiver.sendto(b"Hello", receiver.getsockname())
-        booted = boot_time() + step
-        monkeypatch.setattr("labctl.backends.mininet.routine_hellos.boot_time", lambda: booted)
-        until(lambda: hellos.read(1, time.monotonic()) or heard)
+    heard, loop = [], Loop()
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.bind(("127.0.0.1", 0))
+        with closing(socket.socket(type=socket.SOCK_DGRAM)) as free:
+            free.bind(("127.0.0.1", 0))
+            address = free.getsockname()
+        listener = Udp("lo", address[1], lambda *got: heard.append(got[-1]), can_wait=(Word(0, 1),))
+        with closing(udp_sockets.UdpSocket(listener, loop)) as udp:
+            udp.read_waiting(emptied := time.monotonic())
+            sender.sendto(b"\0\0\0\1", address)
+            monkeypatch.setattr(udp_sockets, "time", lambda: time.time() + step)
+            until(lambda: udp.read_waiting(time.monotonic()) or heard)
+    loop.close_all()
     assert emptied <= heard[0] <= time.monotonic()
 
 

@@ -6,8 +6,8 @@ from functools import partial
 from itertools import pairwise
 from unittest.mock import patch
 
-from nodes.agent import lmp_driver
 from nodes.lmp import codec
+from nodes.lmp import driver as lmp_driver
 from nodes.lmp.node import LmpNode
 from nodes.lmp.settings import Settings
 from nodes.lmp.view import plain, view
@@ -133,7 +133,7 @@ class Network(Simulation):
     # Nodes
 
     def node(self, name):
-        return self.agent(name).lmp.node
+        return self.agent(name).drivers["LMP"].node
 
     def start(self, first_id=None):
         """Returns as the nodes begin to speak. `first_id` is each one's first Message_Id."""

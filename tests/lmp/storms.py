@@ -5,7 +5,8 @@ from contextlib import suppress
 from itertools import pairwise
 
 from labctl.errors import LabError
-from nodes.agent.messages import ChannelDown, ChannelUp, RequestStatus, SetHellos, Verify
+from nodes.lmp.commands import ChannelDown, ChannelUp, RequestStatus, SetHellos, Verify
+from nodes.lmp.settings import LmpConfig
 from tests.lmp.labs import Layout
 
 # Longer than any message is delayed, as starting an agent is.
@@ -102,7 +103,7 @@ def allocate(network, chance):
 
 def operate(network, chance):
     name = chance.choice(network.names)
-    te_link = chance.choice(network.control.agents[name].config.te_links)
+    te_link = chance.choice(network.control.agents[name].config.of(LmpConfig).te_links)
     cc_id, action = chance.choice(te_link.cc_ids), chance.randrange(4)
     with suppress(LabError):
         if action < 2:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from labctl.errors import LabError
-from nodes.agent.messages import ChannelDown, ChannelUp, SetHellos, Verify
+from nodes.lmp.commands import ChannelDown, ChannelUp, SetHellos, Verify
 from nodes.lmp.hello import HelloNumbers
 from nodes.lmp.node import LmpNode
 from nodes.lmp.outputs import Send

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from nodes.agent.messages import Verify
+from nodes.lmp.commands import Verify
 from tests.lmp.labs import line
 from tests.lmp.peer import (
     ACTIVE,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from nodes.agent.messages import Verify
+from nodes.lmp.commands import Verify
 from nodes.lmp.node import LmpNode
 from tests.ifmp.test_floods import objects_in
 from tests.lmp import storms

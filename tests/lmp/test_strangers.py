@@ -6,8 +6,8 @@ from contextlib import suppress
 import pytest
 
 from labctl.errors import LabError
-from nodes.agent.messages import Verify
 from nodes.errors import RequestError
+from nodes.lmp.commands import Verify
 from tests.ifmp.test_floods import objects_in
 from tests.lmp.labs import pair
 from tests.lmp.peer import (
@@ -138,7 +138,7 @@ def test_garbage_is_counted_and_the_nodes_recover_in_bounded_memory():
     for seed in range(12):
         network, chance = pair(fibres=3, channels=2, seed=seed), random.Random(seed)
         before = objects_in(node := network.node("a"))
-        driver = network.agent("a").lmp
+        driver = network.agent("a").drivers["LMP"]
         for _ in range(6):
             with suppress(LabError):
                 network.ask("a", Verify(2001))
@@ -146,8 +146,9 @@ def test_garbage_is_counted_and_the_nodes_recover_in_bounded_memory():
             real = {sent.name: sent.payload for sent in network.sent if sent.node == "b"}
             originals = [*real.values()] * 6 + [data for _, data, _ in SAMPLES]
             for _ in range(100):
-                network.give("a", driver.receive, 1001, ADDRESS, mutated(chance, originals))
-                network.give("a", driver.woken().receive_test, 1, mutated(chance, [real["Test"]]))
+                network.give("a", driver.listens[0].receive, ADDRESS, mutated(chance, originals))
+                test = mutated(chance, [real["Test"]])
+                network.give("a", driver.node_for_update().receive_test, 1, test)
         assert objects_in(node) < before + 600 and sum(node.discards().values()) > 300
         for name in "ab":
             network.kill(name)

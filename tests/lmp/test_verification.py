@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from nodes.agent.messages import Verify
+from nodes.lmp.commands import Verify
 from nodes.lmp.outputs import Verdict
 from tests.lmp.labs import fields, line, pair
 from tests.lmp.peer import (

@@ -10,7 +10,7 @@ from labctl import InputError, Lab, LabError
 from labctl.backends import log_file
 from labctl.decode import read_packets
 from labctl.tables import TABLES
-from nodes.agent.ifmp_driver import IfmpDriver
+from nodes.ifmp.driver import IfmpDriver
 from tests.lab.tools import CHAIN, ROOT, plan
 
 MIXED = """
@@ -151,7 +151,7 @@ def test_stopping_a_lab_from_another_thread_ends_a_wait(lab):
 
 def test_an_agent_that_raises_dies_alone_and_is_started_again(lab, monkeypatch):
     with monkeypatch.context() as broken:
-        broken.setattr(IfmpDriver, "flow_rows", lambda self: 1 / 0)
+        broken.setattr(IfmpDriver, "rows", lambda *_: 1 / 0)
         assert lab.show("flows", "s2") == []
     assert [row["node"] for row in lab.show("nodes") if row["agent"] == "dead"] == ["s2"]
     (notice,) = (event for event in lab.events() if event.get("cause") == "died")

@@ -11,7 +11,6 @@ import pytest
 from labctl import Lab
 from labctl.control.agent_config import agent_config
 from labctl.plan.wires import Wiring
-from nodes.agent.entries import bridge_port, port_names
 from switches.model.dump import dumped
 from switches.model.frames import ACTIONS, AS_VLAN
 from switches.model.tables import FlowTables
@@ -29,9 +28,9 @@ SEEDS, FRAMES = 12, 150
 
 def rounds_for(config):
     """For each seed: new entries, then some of them refreshed, replaced and deleted."""
-    fibres, numbers = [f.ofport for f in config.fibres], [p.port.number for p in config.ports]
+    fibres, numbers = [f.ofport for f in config.fibres], [p.number for p in config.ports]
     ports, cookies = (
-        [*fibres, *(bridge_port(port).ofport for port in config.ports)],
+        [*fibres, *(port.in_bridge.ofport for port in config.ports)],
         count(MARK + 1),
     )
     held = {}
@@ -60,7 +59,7 @@ def compared(tmp_path_factory):
     wires = Wiring(star).at("s1")
     config = agent_config(star, star.nodes["s1"], wires)
     far = {wire.ends[0].device: wire.ends[1][:2] for wire in wires}
-    ends = {port: far.get(name, ("s1", name)) for port, name in port_names(config).items()}
+    ends = {port: far.get(name, ("s1", name)) for port, name in config.port_names.items()}
     rounds = list(rounds_for(config))
     (folder / "job").write_bytes(pickle.dumps((config.datapath_id, ends, rounds)))
     with Lab.up(star) as lab:
@@ -83,7 +82,7 @@ def compared(tmp_path_factory):
         for request in batch:
             tables.apply(request, 0)
         outputs = Counter(out for port, data in frames for out in tables.forward(port, data, 0))
-        rows = [dumped(installed, port_names(config)) for installed in tables.held(0)]
+        rows = [dumped(installed, config.port_names) for installed in tables.held(0)]
         used = {name for e in tables.held(0) if e.packets for name, _ in e.entry.actions}
         modelled.append((outputs, tables.apply(ReadCounters(), 0).readings, rows, used))
     return list(zip(pickle.loads((folder / "real").read_bytes()), modelled, strict=True))

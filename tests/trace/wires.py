@@ -74,11 +74,11 @@ def _foretold(trace):
 def _captured(folder, packet, since):
     """Of a packet in fragments, the first."""
     ports = struct.pack("!HH", packet.src_port, packet.dst_port)
-    decoder = Decoder(set(), print)
+    decoder = Decoder(print)
     for path in folder.glob("*.data*.pcap"):
         with path.open("rb") as file:
             frames = [frame for frame in read_frames(file) if frame.time >= since]
-        for data, p in ((frame.data, decoder.packet(frame)) for frame in frames):
+        for data, p in ((frame.data, p) for frame in frames for p in decoder.packets(frame)):
             labels_at = 14 + 4 * len(p.vlans)
             if p.src == packet.src and data.startswith(ports, labels_at + 4 * len(p.mpls) + 20):
                 mpls = [(label, data[labels_at + 4 * n + 3]) for n, label in enumerate(p.mpls)]

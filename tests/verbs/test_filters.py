@@ -210,7 +210,7 @@ def test_decode_filters_its_long_form_and_its_json_too(run):
         ("show flows --sort zzz", '--sort: flows has no column "zzz". Choose from: node, type'),
         ("show flows --columns node,", '--columns: flows has no column ""'),
         ("show flows --first 1 --last 1", "choose --first or --last."),
-        ("events --message redirct", 'no message "redirct". Did you mean "redirect"?'),
+        ("events --message redirct", 'no message "redirct". Did you mean "REDIRECT"?'),
         ("events --from s9", 'no node is named "s9"'),
         ("events --kind rows", 'Did you mean "row"?'),
         ("events --follow --count", "--follow does not go with --count."),

@@ -8,7 +8,7 @@ import pytest
 from labctl import Lab
 from labctl.decode import read_packets
 from labctl.plan.load import plan_from_text
-from nodes.ifmp.labels import LabelPool
+from nodes.labels import LabelPool
 from tests.lab.tools import CHAIN
 
 GML = """graph [ node [ id 0 label "A" ] node [ id 1 label "B" ] node [ id 2 label "C" ]

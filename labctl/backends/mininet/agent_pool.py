@@ -18,7 +18,6 @@ from typing import NamedTuple
 from labctl.backends.mininet import linux
 from labctl.backends.mininet.hosted_agent import HostedAgent
 from labctl.backends.mininet.loop import Loop, Stream
-from labctl.backends.mininet.routine_hellos import RoutineHellos, boot_time
 from nodes.agent.config import AgentConfig
 from nodes.agent.messages import Call, Flush, Order
 from nodes.timers import Timers
@@ -64,7 +63,7 @@ class Member:
         if isinstance(message, Launch):
             config, restarted, orders, holder, quiet = message
             with linux.network_of(holder):
-                self.agent = HostedAgent(config, restarted, quiet, self.loop, self._lab)
+                self.agent = HostedAgent(config, restarted, quiet, holder, self.loop, self._lab)
             for order in orders:
                 self.agent.hear(order)
             self._starting = not restarted
@@ -102,9 +101,8 @@ class Member:
 class Pool:
     """Owns its members, and sees that a flood at one switch cannot hold up another's Hellos.
 
-    Routine Hellos go in one round for all members, ahead of any other work. One step can be long,
-    as when an agent reads the counters of thousands of flows. So an alarm interrupts it, and does
-    what is due for the members that are not `_busy`. They share no state.
+    One step can be long, as when an agent reads the counters of thousands of flows. So an alarm
+    interrupts it, and does what is due for the members that are not `_busy`. They share no state.
     """
 
     def __init__(self, intake: socket.socket) -> None:
@@ -113,8 +111,6 @@ class Pool:
         self._epoll.register(intake, select.EPOLLIN)
         self._members: dict[int, Member] = {}
         self._busy: set[Member] = set()
-        self._hellos: dict[Member, RoutineHellos] = {}
-        self._round_at = math.inf
         # False while the pool's own records are being changed.
         self._may_interrupt = False
         # Whether an alarm has found the member that is running now at work already.
@@ -138,7 +134,6 @@ class Pool:
 
     def _remove(self, member: Member) -> None:
         self._timers.cancel(member)
-        self._hellos.pop(member, None)
         self._epoll.unregister(member.loop)
         del self._members[member.loop.fileno()]
         member.close()
@@ -146,7 +141,6 @@ class Pool:
     def _turn(self, member: Member, read: bool = False) -> None:
         if member in self._busy:  # It sets its timer again when it has finished.
             return
-        self._exchange_hellos()
         self._busy.add(member)
         self._may_interrupt, self._warned = True, False
         deadline = member.turn(read)
@@ -157,27 +151,6 @@ class Pool:
             return
         if deadline != self._timers.when(member):
             self._timers.at(deadline, self._turn, member)
-        if member.agent and (routine := member.agent.hellos.routine):
-            self._hellos[member] = member.agent.hellos
-            self._round_at = min(self._round_at, routine.due_at)
-
-    def _exchange_hellos(self) -> None:
-        if (now := monotonic()) < self._round_at:
-            return
-        booted, next_at = boot_time(), math.inf
-        for member, hellos in self._hellos.items():
-            if not (routine := hellos.routine) or member in self._busy:
-                continue
-            try:
-                needs_turn = now >= routine.due_at and hellos.exchange(routine, now, booted)
-            except Exception as error:
-                member.crash(error)
-                needs_turn = True
-            if needs_turn:
-                self._timers.at(now, self._turn, member)
-            if now < routine.due_at < next_at:
-                next_at = routine.due_at
-        self._round_at = next_at
 
     def _interrupt(self, *_: object) -> None:
         """Only at the second alarm in one turn. A short turn would wait for nothing."""
@@ -189,13 +162,12 @@ class Pool:
             self._may_interrupt = True
 
     def _run_timers(self) -> None:
-        self._exchange_hellos()
         self._timers.now = monotonic()
         self._timers.run()
 
     def run(self) -> None:
         while True:
-            left = min(self._timers.next_deadline() or math.inf, self._round_at) - monotonic()
+            left = (self._timers.next_deadline() or math.inf) - monotonic()
             ready = self._epoll.poll(min(max(left, 0), LONGEST_SLEEP))
             if shared := len(self._members) > 1:
                 signal.setitimer(signal.ITIMER_PROF, SLICE, SLICE)

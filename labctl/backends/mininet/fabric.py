@@ -21,7 +21,6 @@ from labctl.errors import LabError
 from labctl.lab_folder import AGENTS, BRIDGES, SWITCHES
 from labctl.plan.wires import End, Wire
 from nodes.agent.config import AgentConfig
-from nodes.agent.entries import bridge_port
 from switches import lean_os_ken
 from switches.datapath import Datapath
 from switches.ovs import BRIDGE, CONTROLLER, OURS, TYPES, Ovs
@@ -59,7 +58,7 @@ class Fabric:
         for config in configs:
             self._processes.end(self._databases.get(config.name))
             fibres = {fibre.device: fibre.ofport for fibre in config.fibres}
-            taps = {port.device: bridge_port(port).ofport for port in config.ports}
+            taps = {port.device: port.in_bridge.ofport for port in config.ports}
             settings = SETTINGS if is_quiet(self._network.plan, config) else {}
             ovs = self.ovs(config.name)
             ovs.create(config.datapath_id, fibres, taps, self._folder / BRIDGES, settings)

@@ -9,71 +9,97 @@ from pathlib import Path
 from time import monotonic, time, time_ns
 
 from labctl.backends import log_file
-from labctl.backends.mininet import sockets
+from labctl.backends.mininet import linux, sockets
 from labctl.backends.mininet.bridge_waker import BridgeWaker
 from labctl.backends.mininet.ipsec import Ipsec
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.quiet_bridges import CollectingFirst
-from labctl.backends.mininet.routine_hellos import HelloSocket, RoutineHellos, boot_time
+from labctl.backends.mininet.tcp_sockets import TcpSockets
+from labctl.backends.mininet.udp_sockets import UdpSocket
 from labctl.lab_folder import AGENTS, EVENTS, SWITCHES
+from labctl.protocols import PROTOCOLS
 from nodes.agent.agent import Agent, Outputs
-from nodes.agent.config import AgentConfig, Channel
+from nodes.agent.config import AgentConfig
 from nodes.agent.messages import Call, Order
-from nodes.lmp.outputs import Endpoint
+from nodes.agent.sockets import Connection, Frames, Listener, Send, Tcp, Udp, Uncounted
+from nodes.protocol import Driver
 from switches.requests import Attach, Connected, Reply
 
-# How much is read from one socket before the timers get their turn.
-DATAGRAMS, FRAMES = 32, 64
+# How many are read from one socket before the timers get their turn.
+FRAMES = 64
 
 
 class HostedAgent:
     """Make it in its switch's network, with the lab's folder as the working folder.
 
     Call `step` after `hear`, after `loop` has read anything, and at the time that it returns.
-    That time leaves out the `hellos` that its node has lent.
     """
 
     def __init__(
-        self, config: AgentConfig, restarted: bool, quiet_bridge: bool, loop: Loop, lab: Stream
+        self,
+        config: AgentConfig,
+        restarted: bool,
+        quiet_bridge: bool,
+        holder: int,
+        loop: Loop,
+        lab: Stream,
     ) -> None:
+        """`holder` is a process in the switch's network."""
         self._loop, self._lab = loop, lab
         self._collecting = CollectingFirst() if quiet_bridge else None
         self._waker = BridgeWaker(Path(SWITCHES, config.name))
         self._datapath_id = config.datapath_id
         # Cookies grow with the clock, so an earlier agent's are never mistaken for ours.
-        agent = Agent(config, restarted, secrets.randbits, time_ns() // 1000, monotonic())
-        self._agent = agent
+        agent = self._agent = Agent(
+            config, PROTOCOLS.values(), restarted, secrets.randbits, time_ns() // 1000, monotonic()
+        )
         self._connect()
 
-        self._channels: dict[tuple[int, bool], socket.socket] = {}
-        hellos: dict[int, HelloSocket] = {}
-        self._ipsec = Ipsec(config, agent.tunnels, loop, agent.lmp.receive)
-        # Channels on one device share its sockets, which go by the first one's CC_Id.
-        first = {channel.device: channel.cc_id for channel in reversed(config.channels)}
-        self._sharing = {channel.cc_id: first[channel.device] for channel in config.channels}
-        for channel in config.channels:
-            if channel.cc_id in self._ipsec.protects or channel.cc_id != first[channel.device]:
-                continue
-            self._listen(channel, channel.ipv6)
-            if channel.in_band is None:
-                receiver = sockets.hello_socket(channel.device, channel.ipv6)
-                sender = self._channels[channel.cc_id, channel.ipv6]
-                hellos[channel.cc_id] = HelloSocket(receiver, sender)
-            else:
-                with suppress(OSError):  # The kernel may lack IPv6.
-                    self._listen(channel, not channel.ipv6)
+        self._devices = {port.number: port.device for port in config.ports}
+        self._ipsec = Ipsec(config.name, agent.tunnels, loop)
+        self._tcp = TcpSockets(loop, partial(linux.network_of, holder))
+        self._udp: dict[Udp, UdpSocket] = {}
+        self._frames: dict[Frames | Uncounted, socket.socket] = {}
+        self._claims: dict[int, socket.socket] = {}
+        # The sockets in which datagrams wait for a driver's next step.
+        self._waiting: list[tuple[Driver, UdpSocket]] = []
+        for driver in agent.drivers.values():
+            for listener in driver.listens:
+                self._open(driver, listener)
 
-        self.hellos = RoutineHellos(agent.lmp, hellos)
-        self._may_lend = len(hellos) == len(config.channels)
+    def _open(self, driver: Driver, listener: Listener) -> None:
+        match listener:
+            case Tcp():
+                self._tcp.listen(listener)
+            case Udp(tunnel=None):
+                with suppress(*[OSError] * listener.optional):
+                    opened = self._udp[listener] = UdpSocket(listener, self._loop)
+                    self._waiting += [(driver, opened)] if listener.can_wait else []
+            case Udp():
+                self._ipsec.protect(listener)
+            case Frames(_, protocol):
+                self._open_frames(listener, protocol, sockets.only(protocol), 2048, rank=2)
+            case Uncounted(_, protocol):
+                self._open_frames(listener, protocol, sockets.uncounted(protocol), 128, rank=3)
 
-        self._claim = sockets.claim_ifmp()
-        self._ports: dict[int, socket.socket] = {}
-        for port in config.ports:
-            number, headers = port.port.number, sockets.ip_frames(port.device, sockets.UNCOUNTED)
-            loop.watch(headers, partial(self._classify, number, headers), rank=3)
-            if port.port.speaks:
-                self._ports[number] = sockets.ip_frames(port.device, sockets.IFMP_ONLY)
-                loop.watch(self._ports[number], partial(self._receive_ifmp, number), rank=2)
+    def _open_frames(
+        self,
+        listener: Frames | Uncounted,
+        protocol: int,
+        program: sockets.Program,
+        size: int,
+        rank: int,
+    ) -> None:
+        def read() -> None:
+            now = monotonic()
+            with suppress(OSError):
+                for _ in range(FRAMES):
+                    listener.receive(sock.recv(size), now)
+
+        if protocol not in self._claims:
+            self._claims[protocol] = sockets.claim(protocol)
+        sock = self._frames[listener] = sockets.ip_frames(self._devices[listener.port], program)
+        self._loop.watch(sock, read, rank)
 
     def _connect(self) -> None:
         # The supervisor keeps the socket listening, so this succeeds while the controller is away.
@@ -92,72 +118,50 @@ class HostedAgent:
         self._agent.from_bridge(Connected(False), monotonic())
         self._connect()
 
-    def _listen(self, channel: Channel, ipv6: bool) -> None:
-        sock = sockets.lmp_socket(channel.device, ipv6, channel.ttl)
-        self._channels[channel.cc_id, ipv6] = sock
-        self._loop.watch(sock, partial(self._receive_lmp, channel.cc_id, sock), rank=1)
-
-    def _receive_lmp(self, cc_id: int, sock: socket.socket) -> None:
-        now = monotonic()
-        self.hellos.read(cc_id, now)
-        with suppress(OSError):
-            for _ in range(DATAGRAMS):
-                payload, source = sock.recvfrom(65535)
-                self._agent.lmp.receive(cc_id, source[:2], payload, now)
-
-    def _classify(self, port: int, sock: socket.socket) -> None:
-        now = monotonic()
-        with suppress(OSError):
-            for _ in range(FRAMES):
-                self._agent.ifmp.classify(port, sock.recv(128), now)
-
-    def _receive_ifmp(self, port: int) -> None:
-        now = monotonic()
-        with suppress(OSError):
-            for _ in range(FRAMES):
-                self._agent.ifmp.receive(port, self._ports[port].recv(2048), now)
-
-    def _send_lmp(self, cc_id: int, dst: Endpoint, payload: bytes) -> None:
-        with suppress(OSError):
-            self._channels[cc_id, ":" in dst[0]].sendto(payload, dst)
-
     def _carry_out(self, outputs: Outputs, now: float) -> None:
         batch = outputs.to_bridge
         if batch := self._collecting.requests(batch, now) if self._collecting else batch:
             self._bridge.send(batch)
         if outputs.to_log:
             log_file.append(EVENTS, log_file.stamped(outputs.to_log, time()))
-        for cc_id, dst, payload in outputs.datagrams:
-            if cc_id in self._ipsec.protects:
-                self._ipsec.send(cc_id, payload)
-                continue
-            self._send_lmp(self._sharing[cc_id], dst, payload)
-        for port, frame in outputs.frames:
-            with suppress(OSError):
-                self._ports[port].send(frame)
+        for output in outputs.to_wires:
+            via = output.socket
+            if isinstance(via, Connection):
+                self._tcp.carry_out(output, via)
+            elif isinstance(output, Send):
+                self._send(via, output)
         for message in outputs.to_lab:
             self._lab.send(message)
+
+    def _send(self, via: Frames | Udp, output: Send) -> None:
+        try:
+            if isinstance(via, Frames):
+                self._frames[via].send(output.data)
+            elif via.tunnel:
+                self._ipsec.send(via, output.data)
+            else:
+                self._udp[via].socket.sendto(output.data, output.to)
+        except OSError:
+            pass  # As on a wire, it is lost.
 
     def hear(self, message: Order | Call) -> None:
         self._agent.from_lab(message, monotonic())
 
     def step(self, now: float) -> float:
-        agent = self._agent
-        if (routine := agent.lmp.routine) and now >= routine.due_at:
-            self.hellos.exchange(routine, now, boot_time())
-        if now >= agent.lmp.deadline:
-            self.hellos.read_all(now)
+        for driver, waiting in self._waiting:
+            if now >= driver.deadline:
+                waiting.read_waiting(now)
         if now >= self._ipsec.deadline:
             self._ipsec.tick(now)
         if now >= self._waker.deadline:
             self._waker.wake(now)
-        self._carry_out(agent.step(now), now)
-        if self._may_lend:
-            agent.lmp.lend_hellos()
+        self._carry_out(self._agent.step(now), now)
         collected = self._collecting.deadline if self._collecting else math.inf
-        return min(agent.deadline, self._ipsec.deadline, self._waker.deadline, collected)
+        return min(self._agent.deadline, self._ipsec.deadline, self._waker.deadline, collected)
 
     def close(self) -> None:
         """The sockets that its loop does not watch."""
-        self._claim.close()
-        self.hellos.close()
+        for claim in self._claims.values():
+            claim.close()
+        for opened in self._udp.values():
+            opened.close()

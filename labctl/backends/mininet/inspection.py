@@ -15,7 +15,7 @@ from labctl.backends.mininet.processes import run
 from labctl.errors import LabError
 from labctl.trace.packet import TAG_LENGTH
 from labctl.trace.state import Bridge, Device, Entry, Kernel, Port, Route, RouteQuery
-from nodes.ifmp.flows import dotted
+from nodes.layout import address as dotted
 from switches.datapath import Datapath
 from switches.headers import ETHERNET_HEADER, ICMP
 from switches.ovs import BRIDGE, DEFAULT_PRIORITY, DUMPED, OURS, PLAIN, PROTOCOLS, Ovs

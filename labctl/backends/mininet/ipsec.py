@@ -3,6 +3,7 @@
 import math
 import socket
 import subprocess
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,13 +13,11 @@ from time import monotonic
 from labctl.backends.mininet import node_files, sockets, strongswan
 from labctl.backends.mininet.charon import Charon, Fields
 from labctl.backends.mininet.loop import Loop
-from nodes.agent.config import AgentConfig, Channel
+from nodes.agent.sockets import Endpoint, Udp
 from nodes.agent.tunnel import Initiate, Tunnel
 from nodes.agent.tunnels import Tunnels
-from nodes.lmp.outputs import Endpoint
-from switches.headers import LMP_PORT
 
-# Called with a tunnel's number, the source and the payload of what has come through it.
+# Called with a tunnel's number, the source and the payload of what has come.
 Deliver = Callable[[int, Endpoint, bytes, float], None]
 CHANGES = "ike-updown", "ike-rekey", "child-updown", "child-rekey"
 DATAGRAMS, IP_FREEBIND = 32, 15
@@ -34,38 +33,37 @@ class Ipsec:
     What arrives on the wire itself is read only to be counted.
     """
 
-    def __init__(self, config: AgentConfig, tunnels: Tunnels, loop: Loop, deliver: Deliver) -> None:
-        self._tunnels, self._loop, self._deliver = tunnels, loop, deliver
-        self._settings = config.tunnels
+    def __init__(self, node: str, tunnels: Tunnels, loop: Loop) -> None:
+        self._tunnels, self._loop = tunnels, loop
+        self._settings = [end.tunnel for end in tunnels.ends.values()]
         # The node's own /run, where swanctl looks for charon.
-        self._folder = Path(node_files.PRIVATE, config.name, "run")
-        self.protects = {cc_id: each for each in config.tunnels for cc_id in each.cc_ids}
+        self._folder = Path(node_files.PRIVATE, node, "run")
+        self._listeners: dict[int, Udp] = {}
         self._charon: Charon | None = None
         self._sockets: dict[int, socket.socket] = {}
         # The tunnels that have keys. A message that comes through one may be the first to show it.
         self._keyed: set[int] = set()
-        # By CC_Id, the last message that found its tunnel down. It spares LMP a retransmission.
-        self._waiting: dict[int, bytes] = {}
+        # The last messages that found their tunnel down, which spare a retransmission.
+        self._waiting: dict[Udp, deque[bytes]] = {}
         # When to go on with starting charon.
-        self._start_at = 0.0 if config.tunnels else math.inf
+        self._start_at = 0.0 if self._settings else math.inf
         # When a charon that has not started, or not answered, is taken to hang.
         self._give_up_at = math.inf
         # The IKE SAs so far of a list that has been asked for, and whether it may be out of date.
         self._listed: list[Fields] | None = None
         self._changed = False
-        self._channels = {channel.cc_id: channel for channel in config.channels}
-        for tunnel in config.tunnels:
-            self._guard(self._channels[tunnel.number])
 
-    def _guard(self, channel: Channel) -> None:
-        reject = self._tunnels.reject_unprotected
-        for ipv6 in {False, channel.ipv6}:  # Every control wire has IPv4 addresses.
-            sock = sockets.lmp_socket(channel.device, ipv6)
-            self._loop.watch(sock, partial(_read, sock, channel.cc_id, reject), rank=3)
+    def protect(self, listener: Udp) -> None:
+        assert listener.tunnel
+        number, reject = listener.tunnel.number, self._tunnels.reject_unprotected
+        self._listeners[number] = listener
+        for ipv6 in {False, listener.ipv6}:  # Every control wire has IPv4 addresses.
+            sock = sockets.udp_socket(listener.device, listener.port, ipv6)
+            self._loop.watch(sock, partial(_read, sock, number, reject), rank=3)
 
     def _open(self, tunnel: Tunnel) -> None:
-        channel = self._channels[tunnel.number]
-        ipv6 = channel.ipv6
+        listener = self._listeners[tunnel.number]
+        ipv6 = listener.ipv6
         if ipv6:
             Path(f"/proc/sys/net/ipv6/conf/{strongswan.DEVICE}/disable_ipv6").write_text("0")
         sock = socket.socket(socket.AF_INET6 if ipv6 else socket.AF_INET, socket.SOCK_DGRAM)
@@ -74,31 +72,33 @@ class Ipsec:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, strongswan.DEVICE.encode())
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_MARK, strongswan.MARK)
         if ipv6:
-            sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, channel.ttl)
+            sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, listener.ttl)
         else:
-            sock.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, channel.ttl)
+            sock.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, listener.ttl)
             sock.setsockopt(socket.IPPROTO_IP, sockets.IP_MTU_DISCOVER, sockets.IP_PMTUDISC_DONT)
         # If someone has removed this address, the node's other tunnels must still start.
         sock.setsockopt(socket.IPPROTO_IP, IP_FREEBIND, 1)
-        sock.bind((tunnel.address, LMP_PORT))
+        sock.bind((tunnel.address, listener.port))
 
-    def send(self, cc_id: int, payload: bytes) -> None:
-        tunnel = self.protects[cc_id]
+    def send(self, listener: Udp, payload: bytes) -> None:
+        tunnel = listener.tunnel
+        assert tunnel
         if tunnel.number not in self._keyed:
-            self._waiting[cc_id] = payload
+            self._waiting.setdefault(listener, deque(maxlen=len(tunnel.cc_ids))).append(payload)
             return
         with suppress(OSError):
-            self._sockets[tunnel.number].sendto(payload, (tunnel.peer_address, LMP_PORT))
+            self._sockets[tunnel.number].sendto(payload, (tunnel.peer_address, listener.port))
 
     def _receive(self, number: int, source: Endpoint, payload: bytes, now: float) -> None:
         if number not in self._keyed:
             self._set_keyed(self._keyed | {number})
-        self._deliver(number, source, payload, now)
+        self._listeners[number].receive(source, payload, now)
 
     def _set_keyed(self, numbers: set[int]) -> None:
         self._keyed, waiting, self._waiting = numbers, self._waiting, {}
-        for cc_id, payload in waiting.items():
-            self.send(cc_id, payload)
+        for listener, payloads in waiting.items():
+            for payload in payloads:
+                self.send(listener, payload)
 
     @property
     def deadline(self) -> float:

@@ -3,10 +3,15 @@
 import ctypes
 import socket
 import struct
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from switches.headers import IFMP, IPV4, LMP_PORT, mac_bytes
+from switches.headers import IPV4, UDP_HEADER, mac_bytes
 from switches.pipeline import COUNTED
+
+if TYPE_CHECKING:  # The probe and the recorder load this module, with only the standard library.
+    from nodes.agent.sockets import Udp, Word
 
 SO_ATTACH_FILTER, SO_TIMESTAMP, SO_RCVBUFFORCE, SO_ATTACH_REUSEPORT_CBPF = 26, 29, 33, 51
 IP_MTU_DISCOVER, IP_PMTUDISC_DONT, IP_PMTUDISC_DO = 10, 0, 2
@@ -18,34 +23,37 @@ Program = list[tuple[int, int, int, int]]
 LOAD_WORD, LOAD_BYTE, IF_EQUAL, KEEP = 0x20, 0x30, 0x15, 0x06
 PACKET_TYPE, IP_PROTOCOL, SOURCE_MAC = 0xFFFFF004, 23, 6
 NOTHING: Program = [(KEEP, 0, 0, 0)]
-IFMP_ONLY: Program = [
-    (LOAD_BYTE, 0, 0, IP_PROTOCOL),
-    (IF_EQUAL, 0, 1, IFMP),
-    (KEEP, 0, 0, 0xFFFF),
-    *NOTHING,
-]
-UNCOUNTED: Program = [
-    (LOAD_WORD, 0, 0, PACKET_TYPE),
-    (IF_EQUAL, 0, 5, socket.PACKET_HOST),
-    (LOAD_WORD, 0, 0, SOURCE_MAC),
-    (IF_EQUAL, 3, 0, int.from_bytes(mac_bytes(COUNTED)[:4], "big")),
-    (LOAD_BYTE, 0, 0, IP_PROTOCOL),
-    (IF_EQUAL, 1, 0, IFMP),
-    (KEEP, 0, 0, 80),
-    *NOTHING,
-]
 
 
-def _if_routine_hello(start: int, then: int) -> Program:
-    """A Hello with no flag that is not its sender's first. `start` is where the message begins."""
+def only(protocol: int) -> Program:
     return [
-        (LOAD_WORD, 0, 0, start),
-        (IF_EQUAL, 0, 3, 0x10000004),
-        (LOAD_WORD, 0, 0, start + 20),
-        (IF_EQUAL, 1, 0, 1),
-        (KEEP, 0, 0, then),
+        (LOAD_BYTE, 0, 0, IP_PROTOCOL),
+        (IF_EQUAL, 0, 1, protocol),
+        (KEEP, 0, 0, 0xFFFF),
         *NOTHING,
     ]
+
+
+def uncounted(but: int) -> Program:
+    return [
+        (LOAD_WORD, 0, 0, PACKET_TYPE),
+        (IF_EQUAL, 0, 5, socket.PACKET_HOST),
+        (LOAD_WORD, 0, 0, SOURCE_MAC),
+        (IF_EQUAL, 3, 0, int.from_bytes(mac_bytes(COUNTED)[:4], "big")),
+        (LOAD_BYTE, 0, 0, IP_PROTOCOL),
+        (IF_EQUAL, 1, 0, but),
+        (KEEP, 0, 0, 80),
+        *NOTHING,
+    ]
+
+
+def _if_all(tests: Sequence["Word"], start: int, then: int) -> Program:
+    """`start` is where the payload begins."""
+    program: Program = [(KEEP, 0, 0, then)]
+    for offset, value, equal in reversed(tests):
+        jumps = (0, len(program)) if equal else (len(program), 0)
+        program[:0] = (LOAD_WORD, 0, 0, start + offset), (IF_EQUAL, *jumps, value)
+    return [*program, *NOTHING]
 
 
 def attach(sock: socket.socket, program: Program, option: int = SO_ATTACH_FILTER) -> None:
@@ -69,14 +77,14 @@ def ip_frames(device: str, program: Program) -> socket.socket:
     return sock
 
 
-def claim_ifmp() -> socket.socket:
-    """While this is open, the kernel does not answer IFMP with Protocol Unreachable."""
-    sock = socket.socket(socket.AF_INET, socket.SOCK_RAW, IFMP)
+def claim(protocol: int) -> socket.socket:
+    """While this is open, the kernel does not answer it with Protocol Unreachable."""
+    sock = socket.socket(socket.AF_INET, socket.SOCK_RAW, protocol)
     attach(sock, NOTHING)
     return sock
 
 
-def lmp_socket(device: str, ipv6: bool, ttl: int = 1) -> socket.socket:
+def udp_socket(device: str, port: int, ipv6: bool, ttl: int = 1) -> socket.socket:
     """`ttl` is for unicast. Multicast stays on the wire."""
     sock = socket.socket(socket.AF_INET6 if ipv6 else socket.AF_INET, socket.SOCK_DGRAM)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, device.encode())
@@ -90,14 +98,14 @@ def lmp_socket(device: str, ipv6: bool, ttl: int = 1) -> socket.socket:
         sock.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
     sock.setblocking(False)
-    sock.bind(("", LMP_PORT))
+    sock.bind(("", port))
     return sock
 
 
-def hello_socket(device: str, ipv6: bool) -> socket.socket:
-    """A second socket beside `lmp_socket`, to which the kernel steers routine Hellos."""
-    sock = lmp_socket(device, ipv6)
-    attach(sock, _if_routine_hello(0, 1), SO_ATTACH_REUSEPORT_CBPF)
-    attach(sock, _if_routine_hello(8, 0xFFFF))  # Multicast goes to both sockets.
+def waiting_socket(listener: "Udp") -> socket.socket:
+    """A second socket beside its `udp_socket`, to which the kernel steers what can wait."""
+    sock = udp_socket(listener.device, listener.port, listener.ipv6)
+    attach(sock, _if_all(listener.can_wait, 0, 1), SO_ATTACH_REUSEPORT_CBPF)
+    attach(sock, _if_all(listener.can_wait, UDP_HEADER, 0xFFFF))  # Multicast goes to both sockets.
     sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
     return sock

@@ -20,7 +20,6 @@ from labctl.plan.wires import End, Wire, Wiring
 from labctl.trace.state import Bridge, Device, Entry, Kernel, Port, Route, RouteQuery
 from labctl.traffic.stream import Traffic
 from nodes.agent.config import AgentConfig
-from nodes.agent.entries import port_names
 from nodes.agent.messages import Call, Order
 from nodes.events import Event, Notice
 from nodes.reports import Row
@@ -79,7 +78,9 @@ class SimulatedBackend:
     def add_bridges(self, configs: Sequence[AgentConfig]) -> None:
         for config in configs:
             router = self.routers[config.name]
-            switch = SimulatedSwitch(config, router, self.wires, self.log, self._report)
+            switch = SimulatedSwitch(
+                config, router, self.wires, self.wiring.at(config.name), self.log, self._report
+            )
             self.switches[config.name] = switch
 
     def _start(self, part: Part) -> None:
@@ -146,7 +147,7 @@ class SimulatedBackend:
 
     def entries(self, node: str) -> list[Row]:
         switch = self.switches[node]
-        tables, names = switch.bridge.tables, port_names(switch.config)
+        tables, names = switch.bridge.tables, switch.config.port_names
         rows = [dumped(each, names) for each in tables.held(self.clock.now)] if tables else []
         return sorted(rows, key=lambda row: (row["table"], -row["priority"]))
 
@@ -159,7 +160,7 @@ class SimulatedBackend:
     def read_bridge(self, node: str) -> Bridge:
         keys = "table", "priority", "match", "actions"
         entries = [Entry(*(row[key] for key in keys)) for row in self.entries(node)]
-        names = port_names(self.switches[node].config)
+        names = self.switches[node].config.port_names
         return Bridge(entries, dict.fromkeys(names.values(), Port()))
 
     def ask_route(self, query: RouteQuery) -> Route:

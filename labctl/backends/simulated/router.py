@@ -72,6 +72,8 @@ class Router:
         self.transmit: dict[int, Receiver] = {}
         self.udp_listeners: dict[int, Listener] = {}
         self.echo_listeners: list[Listener] = []
+        # Hears each TCP segment, with its source and its destination.
+        self.tcp: Callable[[int, int, bytes], None] = lambda src, dst, segment: None
         self.strays = 0
         self._fragments, self._numbers = Reassembly(), count(1)
 
@@ -167,6 +169,8 @@ class Router:
                 self._icmp(src, dst, tos, ttl, payload)
             elif payload and protocol == UDP:
                 self._udp(packet, dst, ttl, payload)
+            elif payload and protocol == headers.TCP:
+                self.tcp(src, dst, payload)
         elif not self._forwards:
             self.strays += 1
         elif not (port := self._routes.port_to(dst)):

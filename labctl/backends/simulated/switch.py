@@ -1,25 +1,26 @@
 """A simulated switch: the real agent, joined to a model bridge, a router and control channels."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from ipaddress import IPv4Address, ip_address
 from typing import Any
 
 from labctl.backends.interface import Died, News, Part, Said
 from labctl.backends.simulated.bridge import SimulatedBridge
-from labctl.backends.simulated.channels import ChannelSocket
 from labctl.backends.simulated.clock import Pipe
 from labctl.backends.simulated.control_routers import ControlRouters
 from labctl.backends.simulated.router import Router
-from labctl.backends.simulated.wires import Receiver, Wires
-from labctl.plan.wires import first_hop, hops_of, link_local
+from labctl.backends.simulated.tcp import TcpStack
+from labctl.backends.simulated.udp import Attachment, UdpSocket
+from labctl.backends.simulated.wires import Device, Wires
+from labctl.plan.wires import Wire, first_hop, hops_of
+from labctl.protocols import PROTOCOLS
 from nodes.agent.agent import Agent, Outputs
-from nodes.agent.config import AgentConfig, Channel
-from nodes.agent.entries import bridge_port
+from nodes.agent.config import AgentConfig
 from nodes.agent.messages import Call, Order
-from nodes.lmp.outputs import Endpoint
-from switches.headers import AS_IPV4, ETHERNET_HEADER, IFMP, mac_bytes
+from nodes.agent.sockets import Connection, Frames, Listener, Send, Tcp, Udp, Uncounted
+from switches.headers import AS_IPV4, ETHERNET_HEADER, UDP, mac_bytes
 from switches.pipeline import COUNTED
 from switches.requests import Reply
 
@@ -37,6 +38,7 @@ class SimulatedSwitch:
         config: AgentConfig,
         router: Router,
         wires: Wires,
+        own_wires: list[Wire],
         log: Callable[..., None],
         report: Callable[[News], None],
     ) -> None:
@@ -50,39 +52,46 @@ class SimulatedSwitch:
             device = wires.device(config.name, fibre.device)
             device.receive = partial(bridge.receive, fibre.ofport)
             bridge.transmit[fibre.ofport] = device.send
+        self._devices: dict[str, Attachment] = {}
         for port in config.ports:
-            number, ofport = port.port.number, bridge_port(port).ofport
-            router.transmit[number] = partial(bridge.receive, ofport)
-            bridge.transmit[ofport] = partial(self._to_router, number, port.port.speaks)
-        sharing = {channel.device: channel for channel in reversed(config.channels)}
-        sockets = {device: self._socket(first, wires) for device, first in sharing.items()}
-        self._channels = {channel.cc_id: sockets[channel.device] for channel in config.channels}
+            own, ofport = router.interfaces[port.number], port.in_bridge.ofport
+            transmit = router.transmit[port.number] = partial(bridge.receive, ofport)
+            bridge.transmit[ofport] = partial(self._to_router, port.number, port.device)
+            self._devices[port.device] = Attachment(own.mac, own.header[:6], own.address, transmit)
+        for wire in own_wires:
+            if wire.kind == "control" and (end := wire.ends[wire.link.side(config.name)]):
+                self._attach(end.device, wires.device(config.name, end.device))
+        self._tcp = TcpStack(router, self._clock, self._give)
+        # The living agent's sockets.
+        self._udp: dict[Udp, UdpSocket] = {}
+        self._bound: dict[str, list[UdpSocket]] = defaultdict(list)
+        self._frames: dict[tuple[int, int], Frames] = {}
+        self._uncounted: dict[int, list[Uncounted]] = defaultdict(list)
 
-    def _socket(self, channel: Channel, wires: Wires) -> ChannelSocket:
-        def made(mac: str, next_hop: bytes, ipv4: int, transmit: Receiver) -> ChannelSocket:
-            usual = link_local(mac) if channel.ipv6 else IPv4Address(ipv4)
-            address = ip_address(channel.address or usual)
-            deliver = partial(self._from_channel, channel.cc_id)
-            return ChannelSocket(
-                (mac_bytes(mac), next_hop), address, channel.ttl, transmit, deliver
-            )
-
-        if channel.in_band is not None:
-            # The neighbour is a host, which runs no program here, so nothing ever comes back.
-            interfaces = self._router.interfaces.items()
-            port, own = next((n, each) for n, each in interfaces if each.device == channel.device)
-            return made(own.mac.hex(":"), own.header[:6], own.address, self._router.transmit[port])
-        device = wires.device(self.config.name, channel.device)
+    def _attach(self, name: str, device: Device) -> None:
+        """The routers of a control wire stand at its second end."""
         wire, side = device.wire, device.side
-        near, next_hop = hops_of(wire)[-side][side], mac_bytes(first_hop(wire, side).mac)
-        if side == 0 or not wire.channels[0].routers:
-            socket = made(near.mac, next_hop, int(near.address), device.send)
-            device.receive = socket.receive
-            return socket
-        routers = ControlRouters(wire, (device.send, lambda frame: socket.receive(frame)))
-        socket = made(near.mac, next_hop, int(near.address), partial(routers.forward, 1))
-        device.receive = partial(routers.forward, 0)
-        return socket
+        transmit, receive = device.send, partial(self._to_sockets, name)
+        device.receive = receive
+        if side == 1 and wire.channels[0].routers:
+            routers = ControlRouters(wire, (device.send, receive))
+            transmit, device.receive = partial(routers.forward, 1), partial(routers.forward, 0)
+        near, far = hops_of(wire)[-side][side], first_hop(wire, side)
+        macs = mac_bytes(near.mac), mac_bytes(far.mac)
+        self._devices[name] = Attachment(*macs, int(near.address), transmit)
+
+    def _open(self, listener: Listener) -> None:
+        match listener:
+            case Tcp(port):
+                self._tcp.listeners[port] = listener
+            case Udp(device):
+                deliver = partial(self._give, listener.receive)
+                self._udp[listener] = UdpSocket(listener, self._devices[device], deliver)
+                self._bound[device].append(self._udp[listener])
+            case Frames(port, protocol):
+                self._frames[port, protocol] = listener
+            case Uncounted(port):
+                self._uncounted[port].append(listener)
 
     # The agent's life
 
@@ -90,8 +99,16 @@ class SimulatedSwitch:
         clock, name = self._clock, self.config.name
         first_cookie = round(clock.time * 1e6)
         self.agent = Agent(
-            self.config, restarted, clock.chance.getrandbits, first_cookie, clock.now
+            self.config,
+            PROTOCOLS.values(),
+            restarted,
+            clock.chance.getrandbits,
+            first_cookie,
+            clock.now,
         )
+        for driver in self.agent.drivers.values():
+            for listener in driver.listens:
+                self._open(listener)
         self._from_lab = Pipe(clock, LATENCY, partial(self._give, self.agent.from_lab))
         self._to_lab = Pipe(clock, LATENCY, lambda message: self._report(Said(name, message)))
         self._pipes = [self._from_lab, self._to_lab]
@@ -100,6 +117,9 @@ class SimulatedSwitch:
 
     def stop_agent(self) -> None:
         self.agent = None
+        self._tcp.close_all()
+        for sockets in self._udp, self._bound, self._frames, self._uncounted:
+            sockets.clear()
         for pipe in self._pipes:
             pipe.close()
 
@@ -112,19 +132,23 @@ class SimulatedSwitch:
         if self.agent:
             self._give(self.agent.from_bridge, reply)
 
-    def _from_channel(self, cc_id: int, source: Endpoint, payload: bytes) -> None:
-        if self.agent:
-            self._give(self.agent.lmp.receive, cc_id, source, payload)
+    def _to_sockets(self, device: str, frame: bytes) -> None:
+        for socket in self._bound[device]:
+            socket.receive(frame)
 
-    def _to_router(self, port: int, speaks: bool, frame: bytes) -> None:
+    def _to_router(self, port: int, device: str, frame: bytes) -> None:
         """The agent sees the frames that the filters on a real one's sockets let through."""
-        if self.agent and frame[12:ETHERNET_HEADER] == AS_IPV4:
-            if frame[PROTOCOL_AT] == IFMP:
-                if speaks:
-                    self._give(self.agent.ifmp.receive, port, frame)
-            elif frame[:6] == self._router.interfaces[port].mac and frame[6:12] != COUNTED_MAC:
-                self._give(self.agent.ifmp.classify, port, frame)
-        self._router.receive(port, frame)
+        protocol = frame[PROTOCOL_AT] if frame[12:ETHERNET_HEADER] == AS_IPV4 else None
+        if protocol is not None:
+            if listener := self._frames.get((port, protocol)):
+                self._give(listener.receive, frame)
+            if frame[:6] == self._router.interfaces[port].mac and frame[6:12] != COUNTED_MAC:
+                for each in self._uncounted[port]:
+                    if protocol != each.but:
+                        self._give(each.receive, frame)
+        bound = self._bound[device] if protocol in (UDP, None) else ()
+        if not any(socket.receive(frame) for socket in bound):
+            self._router.receive(port, frame)
 
     def _ring(self, alarm: float) -> None:
         if alarm == self._alarm:
@@ -153,9 +177,13 @@ class SimulatedSwitch:
             self.bridge.ask(outputs.to_bridge)
         if outputs.to_log:
             self._log(*outputs.to_log)
-        for cc_id, dst, payload in outputs.datagrams:
-            self._channels[cc_id].send(dst, payload)
-        for port, frame in outputs.frames:
-            self._router.transmit[port](frame)
+        for output in outputs.to_wires:
+            via = output.socket
+            if isinstance(via, Connection):
+                self._tcp.carry_out(output, via)
+            elif isinstance(via, Udp) and isinstance(output, Send):
+                self._udp[via].send(output.to, output.data)
+            elif isinstance(via, Frames) and isinstance(output, Send):
+                self._router.transmit[via.port](output.data)
         for message in outputs.to_lab:
             self._to_lab.send(message)

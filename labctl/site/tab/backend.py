@@ -6,8 +6,9 @@ from labctl.backends.interface import News, Said
 from labctl.backends.simulated.backend import SimulatedBackend
 from labctl.plan.model import Plan
 from labctl.site.tab.tape import Tape
-from nodes.agent.messages import Answer, Call, ListActivity, ListRows, Order
+from nodes.agent.messages import Answer, Call, ListRows, Order
 from nodes.events import Event, Message
+from nodes.ifmp.commands import ListActivity
 
 
 class WatchedBackend(SimulatedBackend):

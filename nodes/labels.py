@@ -1,22 +1,23 @@
-"""The labels that a node hands out on one incoming link."""
+"""The labels that a switch hands out. All its protocols take them from one `LabelSpace`."""
 
 from collections import OrderedDict
 from itertools import chain
 
-from nodes.ifmp.settings import LabelRange
-
+LabelRange = tuple[int, int]
 # Late frames may still bear a freed label, so fresh ones are used until this many are free.
 MOST_FREED = 1024
 
 
 class LabelPool:
-    """Owns the labels in use. It hands out no label twice, and none outside `low` to `high`.
+    """Owns the labels that one protocol has in use. It hands out none outside `low` to `high`, and
+    none that it or one of its `rivals` has in use.
 
     Fresh labels run from `first` up to `high`, and then from `low`.
     """
 
     def __init__(self, labels: LabelRange, first: int | None = None) -> None:
         self.in_use: set[int] = set()
+        self.rivals: list[LabelPool] = []
         self._own, self._first = labels, first
         self.low, self.high = labels
         self._rewind()
@@ -39,18 +40,40 @@ class LabelPool:
     def allows(self, label: int) -> bool:
         return self.low <= label <= self.high
 
+    def is_free(self, label: int) -> bool:
+        return label not in self.in_use and not any(label in pool.in_use for pool in self.rivals)
+
     def take_any(self) -> int | None:
         for label in self._unused if len(self._freed) <= MOST_FREED else ():
-            if label not in self.in_use and label not in self._freed:
+            if label not in self._freed and self.is_free(label):
                 return self.take(label)
         return self.take(next(iter(self._freed))) if self._freed else None
 
     def take(self, label: int) -> int:
-        self._freed.pop(label, None)
+        for pool in self, *self.rivals:
+            pool._freed.pop(label, None)
         self.in_use.add(label)
         return label
 
     def release(self, label: int) -> None:
         self.in_use.remove(label)
-        if self.allows(label):
-            self._freed[label] = None
+        for pool in self, *self.rivals:
+            if pool.allows(label) and pool.is_free(label):
+                pool._freed[label] = None
+
+
+class LabelSpace:
+    """Makes the pools of one switch, so that no label means two things on the link it comes by."""
+
+    def __init__(self) -> None:
+        self._pools: list[tuple[int | None, LabelPool]] = []
+
+    def pool(self, port: int | None, labels: LabelRange, first: int | None = None) -> LabelPool:
+        """With no `port`, its labels are good on every link (RFC 3031, section 3.14)."""
+        made = LabelPool(labels, first)
+        for other_port, other in self._pools:
+            if port is None or other_port in (None, port):
+                made.rivals.append(other)
+                other.rivals.append(made)
+        self._pools.append((port, made))
+        return made

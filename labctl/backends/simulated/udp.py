@@ -1,26 +1,31 @@
-"""A switch's end of a control channel: LMP's UDP socket, and the IP beneath it."""
+"""A driver's UDP socket on one device, and the IP beneath it."""
 
 from collections.abc import Callable
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from itertools import count
+from typing import NamedTuple
 
 from labctl.backends.simulated import ip
 from labctl.backends.simulated.control_routers import with_hop_limit
 from labctl.backends.simulated.wires import Receiver
+from labctl.plan.wires import link_local
 from nodes.agent.packets import udp_datagram
-from nodes.lmp.outputs import Endpoint
+from nodes.agent.sockets import Endpoint, Udp
 from switches import headers
-from switches.headers import ETHERNET_HEADER, IP_FIELDS, IP_HEADER, LMP_PORT, UDP
-
-IPV6_MULTICAST_MAC = b"\x33\x33\0\0\0\1"
+from switches.headers import ETHERNET_HEADER, IP_FIELDS, IP_HEADER, UDP
 
 
 @lru_cache(maxsize=4096)
-def _number(address: str) -> tuple[int, bool]:
-    """With whether it is a multicast address."""
-    parsed = ip_address(address)
-    return int(parsed), parsed.is_multicast
+def _number(address: str) -> tuple[int, bytes | None]:
+    """With its MAC address, if it is a multicast address."""
+    number = int(parsed := ip_address(address))
+    mac = (
+        0x3333 << 32 | number & 0xFFFFFFFF
+        if parsed.version == 6
+        else 0x01005E << 24 | number & 0x7FFFFF
+    )
+    return number, mac.to_bytes(6, "big") if parsed.is_multicast else None
 
 
 @lru_cache(maxsize=4096)
@@ -28,30 +33,32 @@ def _text(address: int, ipv6: bool) -> str:
     return str(IPv6Address(address) if ipv6 else IPv4Address(address))
 
 
-class ChannelSocket:
-    """It sends to the one neighbour or router on its wire, and hears only its own IP version."""
+class Attachment(NamedTuple):
+    """A device that a socket can be bound to. One neighbour or router is on its wire."""
+
+    mac: bytes
+    next_hop: bytes
+    ipv4: int
+    transmit: Receiver
+
+
+class UdpSocket:
+    """It hears only its own IP version."""
 
     def __init__(
-        self,
-        macs: tuple[bytes, bytes],
-        address: IPv4Address | IPv6Address,
-        ttl: int,
-        transmit: Receiver,
-        deliver: Callable[[Endpoint, bytes], None],
+        self, listener: Udp, device: Attachment, deliver: Callable[[Endpoint, bytes], None]
     ) -> None:
-        """`macs` are its own address and the next hop's."""
-        ipv6 = address.version == 6
-        (self._mac, self._far_mac), self._ipv6 = macs, ipv6
-        self._transmit, self._deliver = transmit, deliver
-        self._address = int(address)
-        self._ttl = ttl
+        ipv6 = self._ipv6 = listener.ipv6
+        self._mac, self._far_mac, _, self._transmit = device
+        usual = link_local(device.mac.hex(":")) if ipv6 else device.ipv4
+        self._address = int(ip_address(listener.address or usual))
+        self._port, self._ttl, self._deliver = listener.port, listener.ttl, deliver
         self._kind = headers.AS_IPV6 if ipv6 else headers.AS_IPV4
-        self._everyone = IPV6_MULTICAST_MAC if ipv6 else headers.ALL_SYSTEMS_MAC
         self._fragments, self._numbers = ip.Reassembly(), count(1)
 
     def send(self, endpoint: Endpoint, payload: bytes) -> None:
         src, (dst, multicast) = self._address, _number(endpoint[0])
-        datagram = udp_datagram(src, dst, LMP_PORT, endpoint[1], payload)
+        datagram = udp_datagram(src, dst, self._port, endpoint[1], payload)
         number, ttl = next(self._numbers) & 0xFFFF, 1 if multicast else self._ttl
         if self._ipv6:
             packets = [
@@ -59,21 +66,23 @@ class ChannelSocket:
             ]
         else:
             packets = ip.ipv4_packets(src, dst, UDP, datagram, ttl, 0, number, whole=False)
-        header = (self._everyone if multicast else self._far_mac) + self._mac + self._kind
+        header = (multicast or self._far_mac) + self._mac + self._kind
         for packet in packets:
             self._transmit(header + packet)
 
-    def receive(self, frame: bytes) -> None:
+    def receive(self, frame: bytes) -> bool:
+        """Whether the frame has completed a datagram for this socket."""
         if frame[12:ETHERNET_HEADER] != self._kind:
-            return
+            return False
         src, datagram = (self._read_ipv6 if self._ipv6 else self._read_ipv4)(frame)
-        if datagram:
-            source = _text(src, self._ipv6), headers.PORTS.unpack_from(datagram)[0]
-            self._deliver(source, datagram[headers.UDP_HEADER :])
+        if not datagram or (ports := headers.PORTS.unpack_from(datagram))[1] != self._port:
+            return False
+        self._deliver((_text(src, self._ipv6), ports[0]), datagram[headers.UDP_HEADER :])
+        return True
 
     def _read_ipv4(self, frame: bytes) -> tuple[int, bytes | None]:
-        *_, number, flags, _, protocol, _, src, _ = IP_FIELDS.unpack_from(frame, ETHERNET_HEADER)
-        if protocol != UDP:
+        *_, number, flags, _, protocol, _, src, dst = IP_FIELDS.unpack_from(frame, ETHERNET_HEADER)
+        if protocol != UDP or not (dst == self._address or frame[0] & 1):
             return src, None
         offset, more = 8 * (flags & headers.FRAGMENT_OFFSET), bool(flags & headers.MORE_FRAGMENTS)
         return src, self._fragments.add(number, offset, more, frame[ETHERNET_HEADER + IP_HEADER :])

@@ -2,20 +2,22 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, cast
 
 from nodes.agent import packets
-from nodes.agent.bridge import Bridge, Readings
-from nodes.agent.config import AgentConfig
-from nodes.agent.entries import Entries
-from nodes.agent.journal import Journal
-from nodes.agent.messages import Ports, Routes
-from nodes.agent.totals import Totals
+from nodes.agent.bridge import Readings
+from nodes.agent.messages import Command, Order, Ports, Routes, SendByHand
+from nodes.agent.sockets import Frames, Send, Uncounted
+from nodes.agent.switch import Switch
 from nodes.ifmp import codec, outputs
-from nodes.ifmp.adjacency import State
+from nodes.ifmp.commands import IfmpStatus, ListActivity, Reclaim, Redirect
+from nodes.ifmp.entries import Entries
+from nodes.ifmp.flows import read_header
 from nodes.ifmp.node import IfmpNode
+from nodes.ifmp.settings import IfmpConfig
+from nodes.ifmp.totals import Totals
+from nodes.protocol import AT_ONCE, Driver
 from nodes.reports import Notice, Row, Transition
 from switches.headers import BROADCAST, BROADCAST_MAC, IFMP, mac_bytes
 from switches.pipeline import OFF_LABEL
@@ -25,90 +27,93 @@ FOLLOW_EVERY = 1.0
 OFF_LABEL_MAC = mac_bytes(OFF_LABEL)
 
 
-class RouterFrame(NamedTuple):
-    """An Ethernet frame to send on one of the router's interfaces."""
-
-    port: int
-    data: bytes
-
-
-class IfmpDriver:
+class IfmpDriver(Driver):
     """Owns the IFMP node, its copy of the routes, and which ports are in service."""
 
-    def __init__(
-        self,
-        config: AgentConfig,
-        bridge: Bridge,
-        journal: Journal,
-        random_bits: Callable[[int], int],
-    ) -> None:
-        self._bridge, self._journal = bridge, journal
-        self._ports = {port.port.number: port for port in config.ports}
-        self._entries = Entries(config.ports)
+    def __init__(self, switch: Switch) -> None:
+        super().__init__(switch)
+        self._bridge, self._journal = switch.bridge, switch.journal
+        own = switch.config.of(IfmpConfig)
+        self._ports = {port.number: port for port in switch.config.ports}
+        self._entries = Entries(switch.config.ports)
         self._routes = Routes({})
         self._in_service: set[int] = set()
-        self.down_ports: frozenset[int] = frozenset()
         self._follow_after = -math.inf
         self._discards: Counter[str] = Counter()
-        self._unsent: list[RouterFrame] = []
-        self._woken = True
-        self.deadline = math.inf
+        self._unsent: list[Send] = []
         self.node = IfmpNode(
-            config.policy,
-            [port.port for port in config.ports],
-            lambda: random_bits(32) or 1,
-            self._route,
+            own.policy, own.ports, lambda: switch.random_bits(32) or 1, self._route, switch.labels
         )
-        self._totals = Totals(bridge, journal, self.node)
-        self.adjacencies: dict[int, State] = {}
-        bridge.on_reset, bridge.on_counters = self._bridge_reset, self._counters
+        self._totals = Totals(self._bridge, self._journal, self.node)
+        speaking = [port.number for port in own.ports if port.speaks]
+        self._sockets = {n: Frames(n, IFMP, partial(self._receive, n)) for n in speaking}
+        headers = [Uncounted(n, IFMP, partial(self._classify, n)) for n in self._ports]
+        self.listens = [*self._sockets.values(), *headers]
+        self._bridge.on_reset, self._bridge.on_counters = self._bridge_reset, self._counters
         self._list_adjacencies()
 
-    def woken(self) -> IfmpNode:
+    def node_for_update(self) -> IfmpNode:
         """The node, for a call after which the next step must drain it."""
-        self._woken = True
+        self.deadline = AT_ONCE
         return self.node
 
-    def set_routes(self, routes: Routes, now: float) -> None:
-        self._routes = routes
-        self.woken().routes_changed(now)
+    def order(self, order: Order, now: float) -> None:
+        if isinstance(order, Routes):
+            self._routes = order
+            self.node_for_update().routes_changed(now)
+        elif isinstance(order, Ports):
+            self._set_ports(order, now)
 
-    def set_ports(self, ports: Ports, now: float) -> None:
+    def do(self, command: Command[Any], now: float) -> object:
+        match command:
+            case ListActivity(sources, targets):
+                return self.node.activity(sources, targets, now)
+            case Redirect(port, flow, label, lifetime):
+                return self.node_for_update().redirect(port, flow, now, label, lifetime)
+            case Reclaim(flows):
+                return self.node_for_update().reclaim(now, flows)
+            case SendByHand(_, port, name, fields):
+                self.node_for_update().send(port, name, fields)
+                return None
+        return super().do(command, now)
+
+    def _set_ports(self, ports: Ports, now: float) -> None:
         states = ports.by_number.items()
-        self.down_ports = frozenset(number for number, state in states if not state.up)
         received = {number: state.longest_received for number, state in states}
-        self.woken().set_mtus({number: state.mtu for number, state in states}, received, now)
+        self.node_for_update().set_mtus(
+            {number: state.mtu for number, state in states}, received, now
+        )
         if [number for number, state in states if self._entries.set_mac(number, state.mac)]:
             self._bridge_reset(now)
 
     def _route(self, address: int) -> int | None:
         return self._routes.port_to(address)
 
-    def set_in_service(self, ports: set[int], now: float) -> None:
+    def serve(self, ports: set[int], now: float) -> None:
         for port in self._in_service - ports:
-            self.woken().link_down(port, now)
+            self.node_for_update().link_down(port, now)
         for port in ports - self._in_service:
-            self.woken().link_up(port, now)
+            self.node_for_update().link_up(port, now)
         self._in_service = ports
         self._list_adjacencies()
 
     def _bridge_reset(self, now: float) -> None:
-        self.woken().bridge_reset(now)
+        self.node_for_update().bridge_reset(now)
 
     def _counters(self, readings: Readings, now: float) -> None:
-        self.woken().counters(cast(outputs.Readings, readings), now)
+        self.node_for_update().counters(cast(outputs.Readings, readings), now)
         self._totals.read(readings, now)
 
     def _barrier_done(self, token: int, now: float) -> None:
-        self.woken().barrier_done(token, now)
+        self.node_for_update().barrier_done(token, now)
 
-    def classify(self, port: int, frame: bytes, now: float) -> None:
+    def _classify(self, port: int, frame: bytes, now: float) -> None:
         """The start of a frame for the router, other than IFMP, that no entry has counted."""
         self._totals.expect_traffic(now)
-        if seen := packets.read_header(frame):
-            self.woken().observe(port, *seen, now, frame[6:12] == OFF_LABEL_MAC)
+        if seen := read_header(frame):
+            self.node_for_update().observe(port, *seen, now, frame[6:12] == OFF_LABEL_MAC)
 
-    def receive(self, number: int, frame: bytes, now: float) -> None:
+    def _receive(self, number: int, frame: bytes, now: float) -> None:
         """A frame of IP protocol 101, from a port that speaks IFMP."""
         port = self._ports[number]
         if not (datagram := packets.read_datagram(frame)):
@@ -117,7 +122,7 @@ class IfmpDriver:
             self._learn_mac(number, frame[6:12], now)
             if port.to_host:
                 self._log_received(port.peer, datagram.payload)
-            self.woken().receive(number, *datagram, now)
+            self.node_for_update().receive(number, *datagram, now)
 
     def _learn_mac(self, port: int, mac: bytes, now: float) -> None:
         macs = self._entries.neighbour_macs
@@ -138,17 +143,15 @@ class IfmpDriver:
         macs = BROADCAST_MAC if message.dst == BROADCAST else far
         frame = packets.link_local_frame(
             macs + mac_bytes(self._entries.mac(message.port)),
-            port.port.address,
+            port.address,
             message.dst,
             IFMP,
             message.payload,
         )
-        self._unsent.append(RouterFrame(message.port, frame))
+        self._unsent.append(Send(self._sockets[message.port], frame))
 
-    def step(self, now: float) -> list[RouterFrame]:
-        if not self._woken and now < self.deadline:
-            return []
-        self._woken, self._unsent = False, []
+    def step(self, now: float) -> list[Send]:
+        self._unsent = []
         self.node.tick(now)
         for output in self.node.drain(now):
             self._carry_out(output)
@@ -188,20 +191,26 @@ class IfmpDriver:
         return self._ports[port].peer if port in self._ports and port else None
 
     def _list_adjacencies(self) -> None:
-        self.adjacencies = self.node.adjacency_states()
+        self.changed = True
         for port, row in self.node.adjacency_rows().items():
             self._journal.keep("adjacencies", str(port), {"peer": self._peer(port), **row})
 
-    def adjacency_rows(self) -> list[Row]:
+    def status(self) -> IfmpStatus:
+        return IfmpStatus(self.node.adjacency_states())
+
+    def rows(self, table: str) -> list[Row]:
+        if table == "flows":
+            return [self._captioned(row) for row in self.node.flow_rows().values()]
         self._list_adjacencies()
-        return list(self._journal.tables["adjacencies"].values())
+        return super().rows(table)
 
     def _captioned(self, flow: Row) -> Row:
         ends = {"from": self._peer(flow["in_port"]), "to": self._peer(flow["out_port"])}
         return {"node": self._journal.node, **flow, **ends}
 
-    def flow_rows(self) -> dict[str, Row]:
-        return {key: self._captioned(row) for key, row in self.node.flow_rows().items()}
+    def relist(self) -> None:
+        for key, row in self.node.flow_rows().items():
+            self._journal.row("flows", key, self._captioned(row))
 
     def discards(self) -> dict[str, int]:
         return self.node.discards() | self._discards

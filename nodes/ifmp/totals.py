@@ -2,7 +2,7 @@
 
 import math
 
-from nodes.agent.bridge import Bridge, Readings
+from nodes.agent.bridge import Handle, Readings
 from nodes.agent.journal import Journal
 from nodes.ifmp.meters import ENTRIES_PER_SECOND
 from nodes.ifmp.node import IfmpNode
@@ -14,7 +14,7 @@ MOST_LISTED, MOST_COMPARED = 64, 512
 
 
 class Totals:
-    def __init__(self, bridge: Bridge, journal: Journal, node: IfmpNode) -> None:
+    def __init__(self, bridge: Handle, journal: Journal, node: IfmpNode) -> None:
         self._bridge, self._journal, self._node = bridge, journal, node
         self._totals = dict.fromkeys(NAMES, 0)
         self._packets: dict[str, int] = {}
@@ -23,7 +23,9 @@ class Totals:
     def expect_traffic(self, now: float) -> None:
         if self.deadline == math.inf:
             # A little slower than IFMP, so that its readings serve here too.
-            interval = max(self._node.policy.poll, len(self._bridge) / ENTRIES_PER_SECOND)
+            interval = max(
+                self._node.policy.poll, self._bridge.entries_in_bridge / ENTRIES_PER_SECOND
+            )
             self.deadline = now + 1.1 * interval
 
     def step(self, now: float) -> None:

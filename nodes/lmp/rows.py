@@ -1,25 +1,16 @@
 """The rows of LMP's tables: its reports, with what is configured and what the receivers see."""
 
-from typing import NamedTuple
-
-from nodes.agent.config import AgentConfig
+from nodes.agent.optics import Spectrum
 from nodes.lmp.outputs import ChannelReport, DataLinkReport, TeLinkReport
-from nodes.lmp.settings import ENCODING_TYPES, SWITCHING_TYPES
+from nodes.lmp.settings import ENCODING_TYPES, SWITCHING_TYPES, LmpConfig
 from nodes.reports import Row
 
 SWITCHING_NAMES = {number: name for name, number in SWITCHING_TYPES.items()}
 ENCODING_NAMES = {number: name for name, number in ENCODING_TYPES.items()}
 
 
-class Spectrum(NamedTuple):
-    """The wavelengths that should arrive on a data link."""
-
-    lit: tuple[int, ...] = ()
-    dark: tuple[int, ...] = ()
-
-
 class LmpRows:
-    def __init__(self, config: AgentConfig) -> None:
+    def __init__(self, config: LmpConfig) -> None:
         self._channels = {channel.cc_id: channel for channel in config.channels}
         self._te_links = {te_link.link_id: te_link for te_link in config.te_links}
         self._wavelengths = {

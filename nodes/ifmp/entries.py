@@ -2,21 +2,11 @@
 
 from collections.abc import Iterable
 
-from nodes.agent.config import AgentConfig, RouterPort
+from nodes.agent.config import RouterPort
 from nodes.ifmp.flows import Flow, Header
 from nodes.ifmp.outputs import Count, Entry, Receive, Swap, Tag
 from switches import pipeline
 from switches.headers import BROADCAST_MAC
-
-
-def bridge_port(port: RouterPort) -> pipeline.RouterPort:
-    return pipeline.RouterPort(port.port.number, port.mac, port.vlan_labels)
-
-
-def port_names(config: AgentConfig) -> dict[int, str]:
-    """The device on each of the bridge's OpenFlow ports."""
-    names = {fibre.ofport: fibre.device for fibre in config.fibres}
-    return names | {bridge_port(port).ofport: port.device for port in config.ports}
 
 
 def _hosts(packets: Flow | Header) -> pipeline.Match:
@@ -29,7 +19,7 @@ def _service(p: Flow | Header) -> pipeline.Match:
 
 class Entries:
     def __init__(self, ports: Iterable[RouterPort]) -> None:
-        self._ports = {port.port.number: bridge_port(port) for port in ports}
+        self._ports = {port.number: port.in_bridge for port in ports}
         # Learnt from each neighbour's IFMP frames.
         self.neighbour_macs = dict.fromkeys(self._ports, BROADCAST_MAC)
 

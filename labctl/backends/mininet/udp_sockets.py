@@ -1,0 +1,55 @@
+"""A driver's UDP port, on the sockets of its switch's kernel."""
+
+from contextlib import suppress
+from time import monotonic, time
+
+from labctl.backends.mininet import sockets
+from labctl.backends.mininet.loop import Loop
+from nodes.agent.sockets import Udp
+
+# How many are read from one socket before the timers get their turn.
+DATAGRAMS = 32
+
+
+class UdpSocket:
+    """The kernel steers the datagrams that can wait into a second socket, which wakes no process.
+
+    Keep-alives are most of an idle lab's work, and waking costs more than handling one.
+    """
+
+    def __init__(self, listener: Udp, loop: Loop) -> None:
+        self._receive = listener.receive
+        self.socket = sockets.udp_socket(
+            listener.device, listener.port, listener.ipv6, listener.ttl
+        )
+        self._waiting = sockets.waiting_socket(listener) if listener.can_wait else None
+        # Whatever waits has arrived after this.
+        self._since = 0.0
+        loop.watch(self.socket, self._read, rank=1)
+
+    def _read(self) -> None:
+        self.read_waiting(now := monotonic())
+        with suppress(OSError):
+            for _ in range(DATAGRAMS):
+                payload, source = self.socket.recvfrom(65535)
+                self._receive(source[:2], payload, now)
+
+    def read_waiting(self, now: float) -> None:
+        if not self._waiting:
+            return
+        booted = time() - monotonic()  # The kernel's stamps are on the wall's clock.
+        for _ in range(DATAGRAMS):
+            try:
+                payload, notes, _, source = self._waiting.recvmsg(2048, 64)
+            except OSError:
+                self._since = now
+                return
+            seconds, microseconds = sockets.STAMP.unpack(notes[0][2])
+            # The bounds keep a step of the wall's clock from ending a session.
+            self._since = min(max(seconds + microseconds / 1e6 - booted, self._since), now)
+            self._receive(source[:2], payload, self._since)
+
+    def close(self) -> None:
+        """The socket that its loop does not watch."""
+        if self._waiting:
+            self._waiting.close()

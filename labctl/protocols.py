@@ -1,0 +1,57 @@
+"""The protocols that every agent runs. A new one is added here, and nowhere else in `labctl`."""
+
+import os
+import re
+from importlib import import_module
+
+from labctl.errors import InputError, suggestion
+from nodes.ifmp.description import Ifmp
+from nodes.lmp.description import Lmp
+from nodes.protocol import Description
+
+
+def _on_trial() -> list[Description]:
+    """Those of LABCTL_PROTOCOLS, each written as `module:Class`."""
+    found = []
+    for name in os.environ.get("LABCTL_PROTOCOLS", "").replace(",", " ").split():
+        module, _, attribute = name.partition(":")
+        try:
+            found.append(getattr(import_module(module), attribute)())
+        except (ImportError, AttributeError, ValueError) as error:
+            raise InputError(f"LABCTL_PROTOCOLS: cannot load {name}: {error}.") from None
+    return found
+
+
+PROTOCOLS: dict[str, Description] = {each.name: each for each in (Ifmp(), Lmp(), *_on_trial())}
+MACHINES = {name: both for each in PROTOCOLS.values() for name, both in each.machines.items()}
+
+
+def listed_protocols(joiner: str) -> str:
+    """Such as "IFMP or LMP"."""
+    *first, last = PROTOCOLS
+    return f"{', '.join(first)} {joiner} {last}"
+
+
+def protocol_named(word: str) -> Description:
+    for name, protocol in PROTOCOLS.items():
+        if _letters(name) == _letters(word):
+            return protocol
+    raise InputError(f'--protocol is {listed_protocols("or").lower()}, not "{word}".')
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def message_named(word: str) -> tuple[Description, str]:
+    """With the RFC's spelling, so `reclaim-ack` is RECLAIM ACK.
+
+    A name that two protocols share is the earlier one's, unless the protocol's name precedes it.
+    """
+    known = [(protocol, name) for protocol in PROTOCOLS.values() for name in protocol.messages]
+    for protocol, name in known:
+        if _letters(word) in (_letters(name), _letters(protocol.name + name)):
+            return protocol, name
+    names = {name.lower(): name for _, name in known}
+    advice = re.sub('"(.*)"', lambda close: f'"{names[close[1]]}"', suggestion(word.lower(), names))
+    raise InputError(f'{listed_protocols("and")} have no message "{word}".{advice}')

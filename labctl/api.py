@@ -24,7 +24,7 @@ from labctl.plan.model import Plan
 from labctl.tables import Row, table_name
 from labctl.trace.choosing import USUAL_SIZE
 from labctl.traffic.stream import Delivery, Stream, Traffic
-from nodes.agent import messages
+from nodes.agent import control_messages
 from nodes.ifmp.commands import Reclaim, Redirect
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ class Lab:
         """The file that each application prints to, by its name. They go with the lab."""
         return {path.stem: path for path in sorted((self._session.folder / APPS).glob("*.log"))}
 
-    def _ask(self, node: str, command: messages.Command[T]) -> T:
+    def _ask(self, node: str, command: control_messages.Command[T]) -> T:
         if self.plan.inside(node).kind == "host":
             raise InputError(f'"{node}" is a host, which has no agent.')
         return self._session.call(requests.Ask(node, command))
@@ -194,7 +194,7 @@ class Lab:
         fault = (
             kind if isinstance(kind, Fault) else make_fault(self.plan, kind, *arguments, **options)
         )
-        self._session.call(requests.Inflict(fault))
+        self._session.call(requests.InjectFault(fault))
         return fault
 
     @property
@@ -204,7 +204,7 @@ class Lab:
 
     def reveal(self) -> list[str]:
         """Lets the tables and the log show the secret faults, and returns each in words."""
-        return self._session.call(requests.Inflict(Fault("reveal")))
+        return self._session.call(requests.InjectFault(Fault("reveal")))
 
     def verify(self, a: str, b: str, timeout: float = 60) -> list[Row]:
         """Tests every data link in both directions, and returns their rows.
@@ -237,7 +237,9 @@ class Lab:
         arrival = self._session.call(requests.Arrival(node, request.origin, request.flow.dst))
         port, flow = request.placed(arrival)
         label = self._ask(node, Redirect(port, flow, request.label, request.lifetime))
-        self._ask(node, messages.Flush())  # The Redirect leaves once the bridge has the entry.
+        self._ask(
+            node, control_messages.Flush()
+        )  # The Redirect leaves once the bridge has the entry.
         return label
 
     def reclaim(self, node: str, **which: Any) -> int:

@@ -10,7 +10,7 @@ from labctl.plan.model import Link, Plan
 from labctl.plan.wires import addresses_of
 from labctl.protocols import message_named
 from labctl.trace.choosing import Wanted
-from nodes.agent import messages
+from nodes.agent import control_messages
 from nodes.ifmp.flows import Flow, FlowFilter
 from nodes.lmp import commands as lmp
 from nodes.lmp.machines import DataState
@@ -66,7 +66,7 @@ def _require_ip_switch(plan: Plan, node: str) -> None:
 
 def lmp_commands(
     plan: Plan, action: str, a: str, b: str, timers: Sequence[float], channel: int | None
-) -> list[messages.Command[None]]:
+) -> list[control_messages.Command[None]]:
     """The commands for the agent of `a`. `channel` counts from 1, and None is all of them."""
     link = lmp_link(plan, a, b)
     if action not in LMP_ACTIONS:
@@ -191,7 +191,7 @@ class CraftedMessage:
             protocol.compose(self.name, fields)
         except ComposeError as error:
             raise InputError(str(error)) from None
-        self.command = messages.SendByHand(protocol.name, subject, self.name, dict(fields))
+        self.command = control_messages.SendByHand(protocol.name, subject, self.name, dict(fields))
 
 
 def _port_to(plan: Plan, node: str, peer: str) -> int:

@@ -14,7 +14,7 @@ from nodes.layout import Field, field_key
 from nodes.reports import Row
 
 if TYPE_CHECKING:  # Most commands only read a description, and should not wait for these to load.
-    from nodes.agent.messages import Command, Order
+    from nodes.agent.control_messages import Command, Order
     from nodes.agent.sockets import Listener, Output
     from nodes.agent.switch import Switch
 

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 
-from labctl.backends.mininet import apparmor
+from labctl.backends.mininet.machine import apparmor
 
 TRIAL = ["unshare", "--map-root-user", "--net", "true"]
 

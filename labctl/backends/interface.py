@@ -9,7 +9,7 @@ from labctl.plan.model import Impairment, PartKind
 from labctl.plan.wires import End, Wire, Wiring
 from labctl.trace.state import Bridge, Kernel, Route, RouteQuery
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Answer, Call, Order, Status
+from nodes.agent.control_messages import Answer, Call, Order, Status
 from nodes.events import Event
 from nodes.reports import Row
 
@@ -31,7 +31,7 @@ class Part(NamedTuple):
 CONTROLLER = Part("controller")
 
 
-class Said(NamedTuple):
+class AgentMessage(NamedTuple):
     node: str
     message: Status | Answer
 
@@ -50,7 +50,7 @@ class Paused(NamedTuple):
     paused: bool
 
 
-class Found(NamedTuple):
+class KernelChanged(NamedTuple):
     """All that stands changed in a node's kernel. Routes that a user has added lead to their
     interface, or to None where only the router can tell what becomes of a packet.
     """
@@ -62,14 +62,14 @@ class Found(NamedTuple):
     impaired_again: bool = False
 
 
-class FoundBridge(NamedTuple):
+class BridgeChanged(NamedTuple):
     """All that stands changed in a bridge's settings."""
 
     node: str
     changes: frozenset[Change]
 
 
-News = Said | Died | Paused | Found | FoundBridge
+News = AgentMessage | Died | Paused | KernelChanged | BridgeChanged
 
 
 class Backend(Protocol):

@@ -57,7 +57,7 @@ def command(
     from labctl.backends.mininet import linux
 
     recorder = [
-        *linux.python_command("labctl.backends.mininet.recorder"),
+        *linux.python_command("labctl.backends.mininet.wires.recorder"),
         str(count),
         str(limit),
         *devices,

@@ -21,8 +21,8 @@ def command(
     from labctl.client.linux_only import require_linux
 
     require_linux()
-    from labctl.backends.mininet import apparmor
-    from labctl.backends.mininet.preflight import diagnose
+    from labctl.backends.mininet.machine import apparmor
+    from labctl.backends.mininet.machine.preflight import diagnose
 
     if apparmor_profile:
         print(apparmor.profile(), end="")

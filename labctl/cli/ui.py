@@ -16,7 +16,7 @@ FROM_OUTSIDE = (
 
 def _shut_in() -> bool:
     """A dev container is not, as VS Code forwards its ports."""
-    from labctl.backends.mininet.surroundings import detect
+    from labctl.backends.mininet.machine.host_environment import detect
 
     return bool(detect().container) and "REMOTE_CONTAINERS" not in os.environ
 

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from labctl.errors import InputError, suggestion
-from labctl.supervisor.messages import App
+from labctl.supervisor.client_messages import App
 
 File = str | os.PathLike[str]
 LEARNING_SWITCH = Path(__file__).parents[2] / "switches/apps/simple_switch_13.py"

@@ -11,7 +11,7 @@ from labctl.control.requests import Request
 from labctl.errors import LabError, NotRunningError
 from labctl.lab_folder import CONTROL
 from labctl.supervisor import home
-from labctl.supervisor.messages import Result
+from labctl.supervisor.client_messages import Result
 from switches.framing import Deframer, frame
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from labctl.files.kinds import EVENT_LOG
 from labctl.files.output import Output
 from labctl.plan.model import Plan
 from labctl.plan.names import check_lab_name
-from labctl.supervisor.messages import Setup
+from labctl.supervisor.client_messages import Setup
 from switches.datapath import Datapath
 
 File = str | os.PathLike[str]
@@ -98,7 +98,7 @@ def setup_for(
 def choose_datapath(wanted: Datapath | None) -> Datapath:
     """Raises if this machine lacks the one that is wanted."""
     require_linux()
-    from labctl.backends.mininet import datapaths
+    from labctl.backends.mininet.machine import datapaths
 
     return datapaths.choose(wanted)
 
@@ -106,7 +106,7 @@ def choose_datapath(wanted: Datapath | None) -> Datapath:
 def require_machine(plan: Plan) -> None:
     """Raises unless this machine can run that lab for real."""
     require_linux()
-    from labctl.backends.mininet import preflight
+    from labctl.backends.mininet.machine import preflight
 
     preflight.require(plan)
 
@@ -131,11 +131,11 @@ def start(
         return resident.start(setup, detach, progress)
     if setup.seed is None:
         require_machine(setup.plan)
-        from labctl.backends.mininet import machine
+        from labctl.backends.mininet.machine import own_network
         from labctl.client import remote
 
         setup = replace(setup, datapath=choose_datapath(setup.datapath))
-        for remark in machine.check(setup.plan):
+        for remark in own_network.check(setup.plan):
             progress(remark)
         return remote.start(setup, may_rename, detach, progress, advance)
     if cause := why_not_simulated(setup.plan):

@@ -14,7 +14,7 @@ from labctl.client.session import Clock
 from labctl.control.procedures import OnEnd
 from labctl.control.requests import Request
 from labctl.errors import InputError, LabError, NotRunningError
-from labctl.supervisor.messages import Setup
+from labctl.supervisor.client_messages import Setup
 from labctl.supervisor.supervisor import Supervisor
 from labctl.traffic.stream import Delivery, Stream, Traffic
 

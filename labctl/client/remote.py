@@ -17,8 +17,8 @@ from typing import BinaryIO, TypeVar
 
 from labctl import shadows
 from labctl.backends.mininet import linux
-from labctl.backends.mininet.probe_stream import ProbeStream, probe_command
 from labctl.backends.mininet.processes import last_output
+from labctl.backends.mininet.traffic.probe_stream import ProbeStream, probe_command
 from labctl.client import calls
 from labctl.client.session import Clock
 from labctl.client.stopping import stop
@@ -27,7 +27,7 @@ from labctl.errors import LabError
 from labctl.lab_folder import DATAPATH, NODES, OUTPUT, PLAN
 from labctl.plan.model import Plan
 from labctl.supervisor import home, owner
-from labctl.supervisor.messages import Advance, Progress, Setup
+from labctl.supervisor.client_messages import Advance, Progress, Setup
 from labctl.traffic.stream import Stream, Traffic
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from labctl.backends.interface import Backend
 from labctl.control.procedures import Procedure, Procedures, Until
 from labctl.errors import LabError
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import (
+from nodes.agent.control_messages import (
     Answer,
     Call,
     Command,

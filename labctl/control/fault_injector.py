@@ -12,7 +12,7 @@ from labctl.errors import LabError
 from labctl.faults import ON_WIRES, Fault
 from labctl.plan.model import Link
 from labctl.plan.wires import End, Wire
-from nodes.agent.messages import Flush
+from nodes.agent.control_messages import Flush
 from nodes.lmp.commands import LmpStatus
 
 # How long swapped fibres stay out at most, for LMP to notice. A hand would take longer.

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from labctl.backends.changes import Change, Kind
-from labctl.backends.interface import Found, FoundBridge, Prefix
+from labctl.backends.interface import BridgeChanged, KernelChanged, Prefix
 from labctl.control.light import Direction
 from labctl.control.logbook import Logbook
 from labctl.plan.wires import Wiring, ip_device, ip_mac, links_under
-from nodes.agent.messages import Ports, PortState, Status
+from nodes.agent.control_messages import Ports, PortState, Status
 from switches.headers import TAGS
 
 CARRY_NOTHING = (Kind.MISSING, Kind.DOWN, Kind.NO_CARRIER, Kind.BLOCKED)
@@ -60,10 +60,10 @@ class HandChanges:
     def of(self, node: str, *kinds: Kind) -> list[Change]:
         return [c for c in self._standing.get(node, ()) if not kinds or c.kind in kinds]
 
-    def hear(self, found: Found | FoundBridge) -> bool:
+    def hear(self, found: KernelChanged | BridgeChanged) -> bool:
         """Whether anything is new."""
         rerouted = False
-        if isinstance(found, Found) and (
+        if isinstance(found, KernelChanged) and (
             rerouted := found.routes != self.routes.get(found.node, {})
         ):
             self.routes[found.node] = found.routes

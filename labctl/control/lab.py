@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from labctl.backends.interface import (
     CONTROLLER,
     Backend,
+    BridgeChanged,
     Died,
-    Found,
-    FoundBridge,
+    KernelChanged,
     News,
     Part,
     Paused,
@@ -18,19 +18,19 @@ from labctl.control import obstacles, settling
 from labctl.control.agent_config import agent_config
 from labctl.control.agents import PATIENCE, AgentHandle, ask_all
 from labctl.control.hand_changes import HINDER_THE_BRIDGE, TAKE_THE_BRIDGE, HandChanges, in_words
+from labctl.control.hidden_faults import Secrets
 from labctl.control.light import lights
 from labctl.control.logbook import Logbook
 from labctl.control.procedures import Procedure, Procedures, Until
 from labctl.control.provisioning import Provisioner
 from labctl.control.restarts import Restarts
 from labctl.control.routing import Igp, host_ttl
-from labctl.control.secrets import Secrets
 from labctl.control.wire_faults import WireFaults
 from labctl.errors import LabError
 from labctl.plan.model import Link, Plan
 from labctl.plan.wires import addresses_of
 from nodes import events
-from nodes.agent.messages import Flush, Light, Relist, Routes, Status
+from nodes.agent.control_messages import Flush, Light, Relist, Routes, Status
 
 MOST_NAMED = 8
 IMPAIRED_AGAIN = "Put right the cuts, loss, delay and bandwidth of its wires."
@@ -85,9 +85,9 @@ class LabControl:
         elif isinstance(news, Paused):
             self.parts.hear_paused(news)
             self.publish()
-        elif isinstance(news, Found | FoundBridge):
+        elif isinstance(news, KernelChanged | BridgeChanged):
             # The notice would tell which node has a secret fault on its wires.
-            if isinstance(news, Found) and news.impaired_again and not self.secrets.kept:
+            if isinstance(news, KernelChanged) and news.impaired_again and not self.secrets.kept:
                 self.log.notice("restored", IMPAIRED_AGAIN, news.node)
             if self.by_hand.hear(news):
                 self._follow(news.node, now)

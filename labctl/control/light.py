@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from labctl.plan.wires import End, Wire
-from nodes.agent.messages import Light, Provision, Tributary
+from nodes.agent.control_messages import Light, Provision, Tributary
 
 # A wire, and the side that sends on it.
 Direction = tuple[Wire, int]

@@ -12,7 +12,7 @@ from itertools import pairwise, permutations
 from labctl.control.outside import choose_port
 from labctl.plan.model import Link, Plan, Subnet
 from labctl.plan.wires import fibres_for, path_of, reaches_host
-from nodes.agent.messages import Provision, Status, Tributary
+from nodes.agent.control_messages import Provision, Status, Tributary
 from nodes.lmp.commands import LmpStatus
 from nodes.lmp.machines import TeState
 from nodes.lmp.outputs import DataLinkReport, TeLinkReport

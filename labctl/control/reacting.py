@@ -15,7 +15,7 @@ from labctl.control.procedures import AT_ONCE, Procedure
 from labctl.errors import LabError
 from labctl.plan.model import Link
 from labctl.plan.wires import Wire, fibres_for, links_under
-from nodes.agent.messages import Flush
+from nodes.agent.control_messages import Flush
 from nodes.ifmp.adjacency import State as AdjacencyState
 from nodes.ifmp.commands import IfmpStatus
 from nodes.lmp.commands import LmpStatus

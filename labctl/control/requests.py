@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # `labctl show` loads this module, and neither protocol.
     from labctl.faults import Fault
     from labctl.trace.choosing import Wanted
     from labctl.trace.result import Trace  # noqa: F401  (It is named only in quotes.)
-    from nodes.agent.messages import Command
+    from nodes.agent.control_messages import Command
     from nodes.lmp.outputs import TeLinkReport
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ class Show(Request[list[Row]]):
     node: str | None
 
 
-class Inflict(Request[list[str]]):
+class InjectFault(Request[list[str]]):
     """The result is empty, unless the fault is a `reveal`: then it has each secret one in words."""
 
     fault: "Fault"

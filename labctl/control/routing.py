@@ -8,7 +8,7 @@ from typing import Any
 from labctl.backends.interface import Prefix, RouteTable
 from labctl.plan.limits import MAX_NODES
 from labctl.plan.model import Plan
-from nodes.agent.messages import Routes
+from nodes.agent.control_messages import Routes
 from switches.headers import BROADCAST
 
 # Up to here each subnet keeps a route of its own, which is easier to read.

@@ -8,12 +8,12 @@ from labctl.backends.interface import Part
 from labctl.control import reacting, requests
 from labctl.control.agents import AgentGoneError
 from labctl.control.fault_injector import FaultInjector
-from labctl.control.following import follow
 from labctl.control.lab import LabControl
 from labctl.control.procedures import Procedure, Until
+from labctl.control.wait_for_links import follow
 from labctl.errors import InputError, LabError
 from labctl.plan.wires import ip_device
-from nodes.agent.messages import Flush, ListRows
+from nodes.agent.control_messages import Flush, ListRows
 from nodes.ifmp.commands import Redirect
 from nodes.lmp.commands import ChannelDown, LmpStatus, Verify
 from nodes.lmp.outputs import TeLinkReport
@@ -33,7 +33,7 @@ class Service:
         match request:
             case requests.Show(table, node):
                 return (yield from self._show(table, node))
-            case requests.Inflict(fault):
+            case requests.InjectFault(fault):
                 return (yield from self._injector.inflict(fault))
             case requests.KeepsSecret():
                 return lab.secrets.kept

@@ -9,7 +9,7 @@ from itertools import pairwise
 from labctl.plan.mistakes import Effect, believed_wiring, te_link_mistake
 from labctl.plan.model import Link, Plan, Subnet, TeLink
 from labctl.plan.wires import fibres_for, path_of, reaches_host
-from nodes.agent.messages import Status
+from nodes.agent.control_messages import Status
 from nodes.ifmp.adjacency import State as AdjacencyState
 from nodes.ifmp.commands import IfmpStatus
 from nodes.lmp.commands import LmpStatus

@@ -13,7 +13,7 @@ from labctl.files.text import counted
 from labctl.plan.exits import opened
 from labctl.plan.mistakes import planted
 from labctl.plan.model import Link, PartKind
-from nodes.agent.messages import Start
+from nodes.agent.control_messages import Start
 
 LONGEST_WAVE = 2.0
 # About how much of a large lab's start is done at the end of each step.

@@ -179,7 +179,7 @@ class Switch(Node, node.Switch):  # type: ignore[misc]
 
     def _inflict(self, kind: str) -> None:
         plan = self.session.plan
-        self.session.call(requests.Inflict(make_fault(plan, kind, self.name, switch=True)))
+        self.session.call(requests.InjectFault(make_fault(plan, kind, self.name, switch=True)))
         follow(self.session, [link.ends for link in plan.links_of[self.name]], kind == "restart")
 
     def start(self, controllers: object = None) -> None:

@@ -41,7 +41,7 @@ def _rows(
 ) -> Generator[list[Ping], None, None]:
     if not addresses:
         return
-    pinger = linux.python_command("labctl.backends.mininet.pinger")
+    pinger = linux.python_command("labctl.backends.mininet.traffic.pinger")
     words = session.command_line(next(iter(addresses)), [*pinger, str(timeout)])
     holders = json.loads((session.folder / NODES).read_bytes())
     words += [f"{holders[name]}={address or ''}" for name, address in addresses.items()]

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from labctl.backends.mininet.app_keeper import output_file
+from labctl.backends.mininet.daemons.app_keeper import output_file
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.errors import InputError
-from labctl.supervisor.messages import App, Setup
+from labctl.supervisor.client_messages import App, Setup
 from switches.apps.reports import Report
 
 # A keeper speaks of a hang long before this. It is for one that never finds a bridge.
@@ -34,7 +34,7 @@ class Apps:
         for app in setup.apps:
             near, far = socket.socketpair()
             words = [far.fileno(), folder, *app, *(node.name for node in setup.plan.switches)]
-            module = "labctl.backends.mininet.app_keeper"
+            module = "labctl.backends.mininet.daemons.app_keeper"
             command = [sys.executable, "-m", module, *map(str, words)]
             with far:
                 self._keepers.append(subprocess.Popen(command, pass_fds=[far.fileno()], cwd="/"))

@@ -8,11 +8,12 @@ import sys
 from pathlib import Path
 
 from labctl.backends import signals
-from labctl.backends.mininet import exit_keeper, linux
+from labctl.backends.mininet import linux
 from labctl.backends.mininet.loading import loading
+from labctl.backends.mininet.wires import exit_keeper
 from labctl.errors import LabError
 from labctl.lab_folder import PID, PLAN
-from labctl.supervisor.messages import Result
+from labctl.supervisor.client_messages import Result
 from switches.framing import frame
 
 

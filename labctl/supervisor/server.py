@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from labctl.backends.mininet.backend import MininetBackend
-from labctl.backends.mininet.exit_keeper import close_exits
 from labctl.backends.mininet.loop import Loop, Stream, listen
+from labctl.backends.mininet.wires.exit_keeper import close_exits
 from labctl.errors import InputError, LabError
 from labctl.lab_folder import CONTROL, OUTPUT, PLAN
 from labctl.supervisor import home, owner
 from labctl.supervisor.apps import Apps
-from labctl.supervisor.messages import Advance, Progress, Result, Setup
+from labctl.supervisor.client_messages import Advance, Progress, Result, Setup
 from labctl.supervisor.supervisor import Supervisor
 
 LARGEST_OUTPUT = 4 << 20

@@ -18,7 +18,7 @@ from labctl.control.service import Service
 from labctl.errors import LabError
 from labctl.files.kinds import EVENT_LOG
 from labctl.files.output import Output
-from labctl.supervisor.messages import Setup
+from labctl.supervisor.client_messages import Setup
 
 CHECK_LOG_EVERY = 1.0
 

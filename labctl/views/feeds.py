@@ -13,7 +13,7 @@ from typing import Any
 
 from labctl.api import Lab
 from labctl.views.actions import Actions
-from labctl.views.messages import annotated
+from labctl.views.annotations import annotated
 from labctl.views.scene import scene
 
 BATCH, MOST_PAGES = 5000, 100

@@ -10,9 +10,9 @@ from typing import Any
 
 from labctl.files.kinds import RUN_REPORT
 from labctl.files.output import Output
+from labctl.views.annotations import annotated
 from labctl.views.document import document
 from labctl.views.logs import network_of
-from labctl.views.messages import annotated
 from labctl.views.scene import scene
 
 

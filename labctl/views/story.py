@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from labctl.errors import InputError, suggestion
 from labctl.events import Event
 from labctl.protocols import protocol_named
+from labctl.views.annotations import annotated, flow_name
 from labctl.views.layout import layout
 from labctl.views.logs import Network
-from labctl.views.messages import annotated, flow_name
 
 WHOLE_FLOW = re.compile(r"[\d.]+ > [\d.]+|(udp|tcp|protocol \d+) \S+ > \S+:\d+( tos \d+)?")
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
-from nodes.agent import messages
+from nodes.agent import control_messages
 from nodes.agent.bridge import Bridge, Handle
 from nodes.agent.config import AgentConfig
+from nodes.agent.control_messages import Answer, Call, Command, Light, Order, Provision, Status
 from nodes.agent.journal import Journal
-from nodes.agent.messages import Answer, Call, Command, Light, Order, Provision, Status
 from nodes.agent.optics import Optics
 from nodes.agent.sockets import Output
 from nodes.agent.switch import Switch
@@ -87,9 +87,9 @@ class Agent:
 
     def from_lab(self, message: Order | Call, now: float) -> None:
         match message:
-            case Call(_, messages.ListRows(table, fresh=True)) if table in self._counting:
+            case Call(_, control_messages.ListRows(table, fresh=True)) if table in self._counting:
                 self._bridge.read_counters(partial(self._answer, message), now)
-            case Call(number, messages.Flush()):
+            case Call(number, control_messages.Flush()):
                 self._flushes.append(Answer(number))
                 self._stale = True
             case Call():
@@ -99,11 +99,11 @@ class Agent:
 
     def _obey(self, order: Order, now: float) -> None:
         match order:
-            case messages.Ports(states):
+            case control_messages.Ports(states):
                 self._down_ports = frozenset(n for n, state in states.items() if not state.up)
             case Provision():
                 self._optics.provision = order
-            case messages.Suspect(interface_ids):
+            case control_messages.Suspect(interface_ids):
                 self._optics.suspect |= interface_ids
             case Light():
                 self._optics.light = order
@@ -183,18 +183,18 @@ class Agent:
     def do(self, command: Command[Any], now: float) -> object:
         """A command that only lists something needs no step after it."""
         match command:
-            case messages.ListRows(table):
+            case control_messages.ListRows(table):
                 return self._rows(table)
-            case messages.Start():
+            case control_messages.Start():
                 self._may_start = True
-            case messages.Reinstall():
+            case control_messages.Reinstall():
                 self._bridge.reinstall(now)
-            case messages.Relist():
+            case control_messages.Relist():
                 self._journal.relist()
                 self._bridge.log_all()
                 for driver in self._every:
                     driver.relist()
-            case messages.SendByHand(protocol):
+            case control_messages.SendByHand(protocol):
                 return self.drivers[protocol].do(command, now)
             case _:
                 return self.drivers[command.driver].do(command, now)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Light, Provision, Tributary
+from nodes.agent.control_messages import Light, Provision, Tributary
 from switches import pipeline
 
 

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, NamedTuple, TypeVar
 
-from nodes.agent.messages import Command
+from nodes.agent.control_messages import Command
 from nodes.ifmp.activity import Activity
 from nodes.ifmp.adjacency import State
 from nodes.ifmp.flows import Flow, FlowFilter

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from nodes.agent import packets
 from nodes.agent.bridge import Readings
-from nodes.agent.messages import Command, Order, Ports, Routes, SendByHand
+from nodes.agent.control_messages import Command, Order, Ports, Routes, SendByHand
 from nodes.agent.sockets import Frames, Send, Uncounted
 from nodes.agent.switch import Switch
 from nodes.ifmp import codec, outputs

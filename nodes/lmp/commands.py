@@ -2,7 +2,7 @@
 
 from typing import ClassVar, NamedTuple
 
-from nodes.agent.messages import Command
+from nodes.agent.control_messages import Command
 from nodes.lmp.outputs import ChannelReport, DataLinkReport, TeLinkReport
 
 

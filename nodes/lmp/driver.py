@@ -6,7 +6,7 @@ from typing import Any
 
 from nodes.agent import packets
 from nodes.agent.config import Fibre
-from nodes.agent.messages import Command, Light, Order, Provision, SendByHand
+from nodes.agent.control_messages import Command, Light, Order, Provision, SendByHand
 from nodes.agent.optics import Finding, Spectrum
 from nodes.agent.sockets import Send, Udp, Word
 from nodes.agent.switch import Switch

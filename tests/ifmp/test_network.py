@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from nodes.agent.messages import Routes, SendByHand
+from nodes.agent.control_messages import Routes, SendByHand
 from nodes.ifmp import codec, flows
 from nodes.ifmp.flows import FlowFilter
 from nodes.ifmp.outputs import Count

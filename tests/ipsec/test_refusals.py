@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from labctl import InputError, Lab
-from labctl.backends.mininet.strongswan import KeyRing
+from labctl.backends.mininet.daemons.strongswan import KeyRing
 from labctl.control.agent_config import agent_config
 from labctl.plan.wires import Wiring
 from tests.files.cli import labctl as labctl

@@ -9,7 +9,7 @@ from labctl import Lab
 from labctl.errors import LabError
 from labctl.plan.size import MOST_IN_SMALL
 from labctl.topologies.generate import lab_text
-from nodes.agent.messages import Command
+from nodes.agent.control_messages import Command
 from tests.lab.tools import plan, until
 
 SWITCHES = MOST_IN_SMALL + 1

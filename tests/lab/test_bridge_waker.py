@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from labctl.backends.mininet.bridge_waker import FIRST_WAIT, LONGEST_WAIT, BridgeWaker
+from labctl.backends.mininet.agents.bridge_waker import FIRST_WAIT, LONGEST_WAIT, BridgeWaker
 
 
 @pytest.fixture

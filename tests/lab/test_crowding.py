@@ -13,14 +13,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from labctl.backends.mininet import agent_pool, agents, linux, udp_sockets
-from labctl.backends.mininet.agent_pool import Launch, Pool
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.agents import hosting, pool, udp_sockets
+from labctl.backends.mininet.agents.pool import Launch, Pool
+from labctl.backends.mininet.kernel.reconciler import FEW_AT_A_TIME, Reconciler
 from labctl.backends.mininet.loop import Loop
-from labctl.backends.mininet.upkeep import FEW_AT_A_TIME, Upkeep
 from labctl.plan import size
 from labctl.plan.wires import Wiring
 from labctl.topologies.generate import lab_text
-from nodes.agent.messages import Call, Flush, Start
+from nodes.agent.control_messages import Call, Flush, Start
 from nodes.agent.sockets import Udp, Word
 from switches.framing import frame
 from tests.lab.tools import plan, until
@@ -48,7 +49,7 @@ def run_pool(monkeypatch):
         def close(self):
             pass
 
-    monkeypatch.setattr(agent_pool, "HostedAgent", Agent)
+    monkeypatch.setattr(pool, "HostedAgent", Agent)
     monkeypatch.setattr(linux, "network_of", lambda pid: nullcontext())
 
     def run(test):
@@ -130,10 +131,10 @@ def test_bridges_give_way_only_to_a_crowded_pool(extra, root, others, pool, monk
     monkeypatch.setattr(os, "nice", asked.append)
     monkeypatch.setattr(linux, "may_raise_priority", lambda steps: root)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0})
-    monkeypatch.setattr(agents, "FILES", 1)
-    monkeypatch.setattr(agents, "Pool", lambda intake: SimpleNamespace(run=lambda: None))
+    monkeypatch.setattr(hosting, "FILES", 1)
+    monkeypatch.setattr(hosting, "Pool", lambda intake: SimpleNamespace(run=lambda: None))
     line = plan(lab_text("line", size.MOST_IN_UNCROWDED_POOL + extra))
-    lab = agents.Agents(SimpleNamespace(plan=line), None, None, None, None)
+    lab = hosting.Agents(SimpleNamespace(plan=line), None, None, None, None)
     assert asked == others
     lab._run_pool(None)
     assert asked == others + pool
@@ -141,17 +142,17 @@ def test_bridges_give_way_only_to_a_crowded_pool(extra, root, others, pool, monk
 
 def test_asking_whether_priority_may_be_raised_leaves_it_as_it_was():
     before = os.nice(0)
-    linux.may_raise_priority(agents.HEAD_START)
+    linux.may_raise_priority(hosting.NICENESS_OFFSET)
     assert os.nice(0) == before
 
 
 def test_an_agent_is_kept_out_of_garbage_collections_only_while_its_lab_starts(monkeypatch):
     frozen = []
-    monkeypatch.setattr(agent_pool, "HostedAgent", lambda *_: SimpleNamespace(hear=id))
+    monkeypatch.setattr(pool, "HostedAgent", lambda *_: SimpleNamespace(hear=id))
     monkeypatch.setattr(linux, "network_of", lambda pid: nullcontext())
     for restarted in False, True:
         near, far = socket.socketpair()
-        member = agent_pool.Member("a", far)
+        member = pool.Member("a", far)
         launch = Launch("a", restarted, (), 0, False)
         for message in launch, Call(1, Start()), Call(2, Flush()), Call(3, Flush()):
             monkeypatch.setattr(gc, "freeze", partial(frozen.append, message))
@@ -169,7 +170,7 @@ def test_a_huge_lab_reads_a_few_nodes_at_a_time_and_misses_none(extra, at_once):
 
     line = plan(lab_text("line", size.MOST_READ_AT_ONCE // 2 + extra))
     network = SimpleNamespace(plan=line, wiring=Wiring(line), inside=inside)
-    upkeep = Upkeep(network, SimpleNamespace(remove_drained=lambda: None), None)
+    upkeep = Reconciler(network, SimpleNamespace(remove_drained=lambda: None), None)
     changed, looks = [f"s{n}" for n in range(1, 8)], []
     for node in changed:
         upkeep.look_at(node)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from labctl.backends.mininet import apparmor, preflight
-from labctl.backends.mininet.surroundings import Surroundings
+from labctl.backends.mininet.machine import apparmor, preflight
+from labctl.backends.mininet.machine.host_environment import Surroundings
 from labctl.errors import LabError
 from scripts import with_namespaces
 from tests.lab.tools import plan

@@ -5,8 +5,8 @@ import os
 
 import pytest
 
-from labctl.backends.mininet import preflight
-from labctl.backends.mininet.surroundings import Surroundings, detect
+from labctl.backends.mininet.machine import preflight
+from labctl.backends.mininet.machine.host_environment import Surroundings, detect
 
 RELEASE = "proc/sys/kernel/osrelease"
 WSL_2 = {RELEASE: "6.6.87.2-microsoft-standard-WSL2\n"}

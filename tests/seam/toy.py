@@ -10,7 +10,7 @@ from functools import partial
 from ipaddress import IPv4Address
 from typing import ClassVar
 
-from nodes.agent.messages import SendByHand
+from nodes.agent.control_messages import SendByHand
 from nodes.agent.sockets import Close, Connect, Connection, Send, Tcp, Udp
 from nodes.columns import COUNT, IP_SWITCH, LABEL, NODE, Table, optional, states
 from nodes.layout import Layout, Slot, address

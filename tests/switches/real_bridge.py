@@ -13,7 +13,8 @@ from collections import Counter
 from pathlib import Path
 
 from labctl.backends import pcap
-from labctl.backends.mininet import linux, recorder
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.wires import recorder
 from labctl.lab_folder import AGENTS, NODES
 from switches import requests
 from switches.framing import Deframer, frame

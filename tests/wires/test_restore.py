@@ -7,10 +7,10 @@ import sys
 from contextlib import nullcontext
 from types import SimpleNamespace
 
-from labctl.backends.mininet.impairments import Impairments
 from labctl.backends.mininet.linux import search_path
 from labctl.backends.mininet.loop import Loop
 from labctl.backends.mininet.processes import Processes, run
+from labctl.backends.mininet.wires.impairments import Impairments
 from labctl.plan.model import Impairment
 from tests.lab.tools import ROOT
 

@@ -11,24 +11,24 @@ from functools import partial
 from pathlib import Path
 
 from labctl.backends import log_file
-from labctl.backends.interface import CONTROLLER, Died, News, Part, Paused, RouteTable, Said
-from labctl.backends.mininet import addressing, inspection
-from labctl.backends.mininet.agents import Agents
-from labctl.backends.mininet.fabric import Fabric
-from labctl.backends.mininet.impairments import Impairments
+from labctl.backends.interface import CONTROLLER, AgentMessage, Died, News, Part, Paused, RouteTable
+from labctl.backends.mininet.agents.hosting import Agents
+from labctl.backends.mininet.daemons.fabric import Fabric
+from labctl.backends.mininet.daemons.strongswan import KeyRing
+from labctl.backends.mininet.kernel import addressing, inspection
+from labctl.backends.mininet.kernel.reconciler import Reconciler
 from labctl.backends.mininet.loop import Loop
 from labctl.backends.mininet.network import Network
-from labctl.backends.mininet.port_buffers import PortBuffers
 from labctl.backends.mininet.processes import Processes, last_output, run
-from labctl.backends.mininet.recordings import Recordings
-from labctl.backends.mininet.strongswan import KeyRing
-from labctl.backends.mininet.upkeep import Upkeep
+from labctl.backends.mininet.wires.impairments import Impairments
+from labctl.backends.mininet.wires.port_buffers import PortBuffers
+from labctl.backends.mininet.wires.recordings import Recordings
 from labctl.lab_folder import EVENTS, NODES
 from labctl.plan.model import Impairment, Plan
 from labctl.plan.wires import End, Wire, Wiring
 from labctl.trace.state import Bridge, Kernel, Route, RouteQuery
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Answer, Call, Order, Status
+from nodes.agent.control_messages import Answer, Call, Order, Status
 from nodes.events import Event, Notice
 from nodes.reports import Row
 from switches.datapath import Datapath
@@ -47,7 +47,7 @@ class MininetBackend:
         self._port_buffers = PortBuffers()
         self._recordings = Recordings(network, processes, loop, self.log)
         self._key_ring = KeyRing()
-        self._upkeep = Upkeep(network, self._impairments, self._restored)
+        self._reconciler = Reconciler(network, self._impairments, self._restored)
         processes.on_pause = self._paused
         self._pids: dict[Part, int] = {}
         self._agents = Agents(network, processes, loop, self._heard, self._agent_died)
@@ -62,16 +62,16 @@ class MininetBackend:
 
     def wait(self, until: float) -> list[News]:
         self._loop.run_once(
-            0 if self._news else min(until, self._upkeep.deadline) - time.monotonic()
+            0 if self._news else min(until, self._reconciler.deadline) - time.monotonic()
         )
         self._processes.end_those_due()
-        news, self._news = [*self._news, *self._upkeep.look()], []
+        news, self._news = [*self._news, *self._reconciler.look()], []
         return news
 
     def build(self, ttl: int, capture: Path | None) -> None:
         plan, network, self._ttl = self._plan, self._network, ttl
         addressing.write_name_files(plan, self._folder)
-        network.add_nodes(self._processes, self._upkeep.look_at)
+        network.add_nodes(self._processes, self._reconciler.look_at)
         for name, node in plan.nodes.items():
             with network.inside(name):
                 addressing.tune(node, ttl)
@@ -83,7 +83,7 @@ class MininetBackend:
         (self._folder / NODES).write_text(json.dumps(pids))
 
     def _configure(self, node: str) -> None:
-        addressing.configure(self._upkeep.devices[node].values(), self._network.datapath)
+        addressing.configure(self._reconciler.devices[node].values(), self._network.datapath)
         if self._plan.nodes[node].has_agent:
             addressing.keep_fibres_from_router()
 
@@ -117,7 +117,7 @@ class MininetBackend:
         self._agents.start(self._key_ring.with_keys(config), restarted, orders)
 
     def _heard(self, node: str, message: Status | Answer) -> None:
-        self._news.append(Said(node, message))
+        self._news.append(AgentMessage(node, message))
         # A bridge that has started, or has opened a port anew, changes its agent's status.
         if self._watching and isinstance(message, Status):
             self._port_buffers.enlarge(self._pids.get(Part("switch", node)))
@@ -134,13 +134,13 @@ class MininetBackend:
         self._agents.tell(node, message)
 
     def set_routes(self, tables: Mapping[str, RouteTable]) -> None:
-        self._network.in_each(tables, lambda node: self._upkeep.set_routes(node, tables[node]))
+        self._network.in_each(tables, lambda node: self._reconciler.set_routes(node, tables[node]))
 
     def watch(self) -> None:
         self._watching = True
         for node in self._plan.switches:
             self._port_buffers.enlarge(self._pids.get(Part("switch", node.name)))
-        self._upkeep.watch(self._loop)
+        self._reconciler.watch(self._loop)
         self._fabric.watch(self._loop, lambda found: self._news.append(found))
 
     def _restored(self, node: str, what: str) -> None:
@@ -153,10 +153,10 @@ class MininetBackend:
             with self._network.inside(node):
                 addressing.tune(self._plan.nodes[node], self._ttl)
         for node, names in scope.items():
-            if ports := self._upkeep.ports_with_other_mtus(node, names):
+            if ports := self._reconciler.ports_with_other_mtus(node, names):
                 with suppress(subprocess.CalledProcessError):
                     self._fabric.ovs(node).leave_mtus({p.name: p.kind == "tap" for p in ports})
-        self._upkeep.restore(scope)
+        self._reconciler.restore(scope)
         self._fabric.start_databases(bridges)
         self._news += [self._fabric.inspect(config.name) for config in bridges]
 
@@ -179,7 +179,7 @@ class MininetBackend:
     def move_fibres(self, config: AgentConfig, moves: Mapping[Wire, End | None]) -> None:
         self._fabric.move_fibres(config, moves)
         with self._network.inside(config.name):
-            self._upkeep.renumber(config.name, [end.device for end in moves.values() if end])
+            self._reconciler.renumber(config.name, [end.device for end in moves.values() if end])
         # The rules follow the names. Left to the upkeep, that would be logged as a repair.
         self._impairments.restore(config.name)
 
@@ -200,7 +200,7 @@ class MininetBackend:
         return []
 
     def _taps(self, node: str) -> set[str]:
-        return {name for name, each in self._upkeep.devices[node].items() if each.kind == "tap"}
+        return {name for name, each in self._reconciler.devices[node].items() if each.kind == "tap"}
 
     def read_kernel(self, node: str) -> Kernel:
         taps, limited = self._taps(node), self._impairments.limited(node)

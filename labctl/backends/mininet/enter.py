@@ -10,7 +10,8 @@ import sys
 from typing import NoReturn
 
 from labctl.backends import signals
-from labctl.backends.mininet import linux, node_files
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.kernel import node_files
 from labctl.lab_folder import SWITCHES
 
 PASSED_ON = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1}

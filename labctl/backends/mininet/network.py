@@ -18,9 +18,11 @@ from itertools import count
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
-from labctl.backends.mininet import addressing, exits, linux
-from labctl.backends.mininet.devices import router_devices
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.kernel import addressing
+from labctl.backends.mininet.kernel.devices import router_devices
 from labctl.backends.mininet.processes import Processes, ip_batch
+from labctl.backends.mininet.wires import exits
 from labctl.errors import LabError
 from labctl.plan.model import Plan
 from labctl.plan.wires import End, Hop, Wire, Wiring, hops_of, routers_of

@@ -20,7 +20,7 @@ from labctl.plan.wires import End, Wire, Wiring
 from labctl.trace.state import Bridge, Device, Entry, Kernel, Port, Route, RouteQuery
 from labctl.traffic.stream import Traffic
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Call, Order
+from nodes.agent.control_messages import Call, Order
 from nodes.events import Event, Notice
 from nodes.reports import Row
 from switches.headers import TAGS

@@ -14,7 +14,7 @@ from labctl.backends.simulated.wires import Receiver
 from labctl.plan.model import Node, Plan
 from labctl.plan.wires import addresses_of, ip_device, ip_mac
 from labctl.trace.state import Device, Kernel, Route
-from nodes.agent.messages import Routes
+from nodes.agent.control_messages import Routes
 from nodes.agent.packets import NETWORK_CONTROL, ip_packet, udp_datagram
 from nodes.reports import Row
 from switches import headers

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from labctl.backends.interface import Died, News, Part, Said
+from labctl.backends.interface import AgentMessage, Died, News, Part
 from labctl.backends.simulated.bridge import SimulatedBridge
 from labctl.backends.simulated.clock import Pipe
 from labctl.backends.simulated.control_routers import ControlRouters
@@ -18,7 +18,7 @@ from labctl.plan.wires import Wire, first_hop, hops_of
 from labctl.protocols import PROTOCOLS
 from nodes.agent.agent import Agent, Outputs
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Call, Order
+from nodes.agent.control_messages import Call, Order
 from nodes.agent.sockets import Connection, Frames, Listener, Send, Tcp, Udp, Uncounted
 from switches.headers import AS_IPV4, ETHERNET_HEADER, UDP, mac_bytes
 from switches.pipeline import COUNTED
@@ -110,7 +110,9 @@ class SimulatedSwitch:
             for listener in driver.listens:
                 self._open(listener)
         self._from_lab = Pipe(clock, LATENCY, partial(self._give, self.agent.from_lab))
-        self._to_lab = Pipe(clock, LATENCY, lambda message: self._report(Said(name, message)))
+        self._to_lab = Pipe(
+            clock, LATENCY, lambda message: self._report(AgentMessage(name, message))
+        )
         self._pipes = [self._from_lab, self._to_lab]
         for order in orders:
             self._give(self.agent.from_lab, order)

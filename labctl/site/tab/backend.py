@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from labctl.backends.interface import News, Said
+from labctl.backends.interface import AgentMessage, News
 from labctl.backends.simulated.backend import SimulatedBackend
 from labctl.plan.model import Plan
 from labctl.site.tab.tape import Tape
-from nodes.agent.messages import Answer, Call, ListRows, Order
+from nodes.agent.control_messages import Answer, Call, ListRows, Order
 from nodes.events import Event, Message
 from nodes.ifmp.commands import ListActivity
 
@@ -39,6 +39,6 @@ class WatchedBackend(SimulatedBackend):
         agent = self.switches[node].agent
         match message:
             case Call(number, ListRows() | ListActivity() as asked) if agent and self.stands_still:
-                self._report(Said(node, Answer(number, agent.do(asked, self.clock.now))))
+                self._report(AgentMessage(node, Answer(number, agent.do(asked, self.clock.now))))
             case _:
                 super().tell(node, message)

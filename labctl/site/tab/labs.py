@@ -11,7 +11,7 @@ from labctl.errors import InputError, NotRunningError
 from labctl.site.limits import require_fits
 from labctl.site.tab.pace import Pace
 from labctl.site.tab.session import PacedSession, Post
-from labctl.supervisor.messages import Setup
+from labctl.supervisor.client_messages import Setup
 
 
 class HurriedSession(LocalSession):

@@ -13,8 +13,8 @@ from labctl.errors import NotRunningError
 from labctl.events import LiveLog
 from labctl.site.tab.backend import WatchedBackend
 from labctl.site.tab.pace import TURN, Pace
-from labctl.supervisor.messages import Setup
-from labctl.views.messages import annotated
+from labctl.supervisor.client_messages import Setup
+from labctl.views.annotations import annotated
 from labctl.views.scene import scene
 from nodes.events import Message
 

@@ -25,8 +25,8 @@ from labctl.errors import suggestion
 from labctl.files.text import quoted
 from labctl.plan.limits import MAX_NODES
 from labctl.topologies.mininet import guards
+from labctl.topologies.mininet.child_messages import BUILT_IN, Call, Network, Reply, Request
 from labctl.topologies.mininet.inert import Recorder, Started, Unfit
-from labctl.topologies.mininet.messages import BUILT_IN, Call, Network, Reply, Request
 
 MAX_MEMORY = 2 << 30
 MAX_SKIPPED = 1000

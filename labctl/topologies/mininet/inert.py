@@ -1,4 +1,4 @@
-"""Mininet with its hands tied: the real classes, whose nodes have no shell and links no wire.
+"""Mininet, stubbed: the real classes, whose nodes have no shell and links no wire.
 
 A script builds its network as it always does, subclasses and all. When it starts that network,
 or begins to use it, `Started` ends the script, and `Recorder.network` tells what it built.
@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from labctl.files.text import quoted
 from labctl.plan.limits import MAX_LINKS, MAX_NODES
-from labctl.topologies.mininet import messages
+from labctl.topologies.mininet import child_messages
 from labctl.topologies.mininet.guards import words
 
 FORWARDING = re.compile(r"ip_forward\s*=\s*1|echo 1\s*>\s*\S*ip_forward")
@@ -85,7 +85,7 @@ class Recorder:
         self.numbered_ports = False
         self.sleeps = 0
         self.last_topo: Any = None
-        self.started: messages.Network | None = None
+        self.started: child_messages.Network | None = None
 
     def run(self, *command: Any, **options: Any) -> tuple[str, str, int]:
         line = words(command[0] if len(command) == 1 else command)
@@ -247,20 +247,20 @@ class Recorder:
                 return str(text) if "/" in str(text) else f"{text}/8"
         return None
 
-    def end(self, intf: Any) -> messages.Intf:
+    def end(self, intf: Any) -> child_messages.Intf:
         port = intf.node.ports.get(intf)
         # Mininet counts a switch's ports from 1, and any other node's from 0.
         first = intf.node.portBase
-        return messages.Intf(
+        return child_messages.Intf(
             str(intf.node.name),
             port + 1 - first if self.numbered_ports and isinstance(port, int) else None,
             self.address(intf),
             {str(key): str(value) for key, value in intf.params.items() if value is not None},
         )
 
-    def network(self) -> messages.Network:
+    def network(self) -> child_messages.Network:
         nodes = [
-            messages.Node(
+            child_messages.Node(
                 name,
                 self.role(own),
                 bool(own.inNamespace),
@@ -278,9 +278,9 @@ class Recorder:
                 i and i.link and str(i.node.name) in self.nodes for i in (link.intf1, link.intf2)
             )
         ]
-        return messages.Network(nodes, links)
+        return child_messages.Network(nodes, links)
 
-    def build(self, topo: Any) -> messages.Network:
+    def build(self, topo: Any) -> child_messages.Network:
         self.clear()
         self.mininet.net.Mininet(topo=topo, controller=None)
         return self.network()

@@ -18,7 +18,7 @@ import msgspec
 from labctl.errors import InputError, LabError, suggestion
 from labctl.files.text import decode, escaped, quoted
 from labctl.plan.names import make_name
-from labctl.topologies.mininet.messages import BUILT_IN, Call, Reply, Request, Value
+from labctl.topologies.mininet.child_messages import BUILT_IN, Call, Reply, Request, Value
 from labctl.topologies.mininet.translate import settings_of, translate
 from labctl.topologies.network import Network, Options
 

@@ -7,7 +7,7 @@ from collections import Counter
 from labctl.errors import InputError
 from labctl.files.text import escaped, quoted
 from labctl.files.units import parse_duration
-from labctl.topologies.mininet import messages
+from labctl.topologies.mininet import child_messages
 from labctl.topologies.network import Cable, Device, End, Network
 from labctl.topologies.notes import Notes
 
@@ -49,7 +49,7 @@ def settings_of(params: dict[str, str], place: str) -> dict[str, float]:
     return settings
 
 
-def devices_of(network: messages.Network, notes: Notes) -> list[Device]:
+def devices_of(network: child_messages.Network, notes: Notes) -> list[Device]:
     links = Counter(end.node for link in network.links for end in link)
     devices, unused = [], set()
     found: dict[str, list[str]] = {
@@ -79,7 +79,7 @@ def devices_of(network: messages.Network, notes: Notes) -> list[Device]:
 
 
 def translate(
-    reply: messages.Reply, defaults: dict[str, str], name: str, source: str, origin: str
+    reply: child_messages.Reply, defaults: dict[str, str], name: str, source: str, origin: str
 ) -> Network:
     """`defaults` are the parameters of every link that does not have its own."""
     notes = Notes(reply.notes)

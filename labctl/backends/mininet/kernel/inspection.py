@@ -9,8 +9,8 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
-from labctl.backends.mininet import kernel
-from labctl.backends.mininet.addressing import ROUTE_METRIC, ROUTE_PROTOCOL
+from labctl.backends.mininet.kernel import node_state
+from labctl.backends.mininet.kernel.addressing import ROUTE_METRIC, ROUTE_PROTOCOL
 from labctl.backends.mininet.processes import run
 from labctl.errors import LabError
 from labctl.trace.packet import TAG_LENGTH
@@ -29,7 +29,7 @@ REFUSALS = {
     os.strerror(errno.EINVAL): "its route is a black hole, or it cannot take these addresses",
     os.strerror(errno.EXDEV): "its reverse-path filter refuses the source address",
 }
-LAB_TABLES = {name.rstrip(b"\0").decode() for name in kernel.LAB_TABLES}
+LAB_TABLES = {name.rstrip(b"\0").decode() for name in node_state.LAB_TABLES}
 
 
 def _has_firewall() -> bool:
@@ -48,7 +48,7 @@ def _has_firewall() -> bool:
 
 def read_kernel(taps: set[str], limited: set[str], datapath: Datapath) -> Kernel:
     """In the node's network. `taps` lead to its bridge, and the `limited` have the lab's queue."""
-    seen, devices = kernel.read(), {}
+    seen, devices = node_state.read(), {}
     for name, each in seen.devices.items():
         longest: int | None = each.mtu + ETHERNET_HEADER + TAG_LENGTH
         if name in taps:

@@ -5,9 +5,9 @@ from ipaddress import IPv4Address, IPv4Interface
 
 from labctl.backends.changes import Change, Kind
 from labctl.backends.interface import Prefix, RouteTable
-from labctl.backends.mininet import addressing
-from labctl.backends.mininet.devices import Device, Neighbour
-from labctl.backends.mininet.kernel import Seen, SeenDevice, SeenRoute
+from labctl.backends.mininet.kernel import addressing
+from labctl.backends.mininet.kernel.devices import Device, Neighbour
+from labctl.backends.mininet.kernel.node_state import Seen, SeenDevice, SeenRoute
 from labctl.files.text import counted
 from labctl.plan.model import Node, Plan
 from labctl.plan.wires import ip_device
@@ -36,7 +36,7 @@ def _has_ipv6(device: Device, seen: SeenDevice, local: set[str]) -> bool:
     )
 
 
-class Survey:
+class Diff:
     """One comparison. What a user has chosen is listed in `changes`. What has been lost, or must
     follow such a choice, is put right by `commands`, which `mends` describes.
     """

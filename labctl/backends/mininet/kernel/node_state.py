@@ -1,4 +1,4 @@
-"""What the kernel holds for a node, and netlink's word that it has changed."""
+"""What the kernel holds for a node, and netlink's notifications of its changes."""
 
 import json
 import re
@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from labctl.backends.interface import Prefix
-from labctl.backends.mininet.addressing import ROUTE_METRIC, ROUTE_PROTOCOL
-from labctl.backends.mininet.devices import Address
+from labctl.backends.mininet.kernel.addressing import ROUTE_METRIC, ROUTE_PROTOCOL
+from labctl.backends.mininet.kernel.devices import Address
 from labctl.backends.mininet.loop import Loop
 from labctl.backends.mininet.processes import run
 

@@ -9,9 +9,9 @@ from contextlib import suppress
 from functools import cache
 
 from labctl.backends.mininet import linux
+from labctl.backends.mininet.machine.host_environment import detect
 from labctl.backends.mininet.processes import run
-from labctl.backends.mininet.surroundings import detect
-from labctl.backends.mininet.wire_rules import try_apart
+from labctl.backends.mininet.wires.rules import try_apart
 from labctl.errors import LabError
 from switches.datapath import Datapath
 

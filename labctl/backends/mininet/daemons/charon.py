@@ -13,7 +13,8 @@ from typing import Any
 
 from vici.protocol import Message, Packet
 
-from labctl.backends.mininet import linux, strongswan
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.daemons import strongswan
 from labctl.backends.mininet.loop import Loop
 
 Fields = Mapping[str, Any]

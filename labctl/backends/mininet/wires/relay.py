@@ -17,7 +17,7 @@ from time import monotonic
 
 from labctl.backends.mininet import linux
 from labctl.backends.mininet.processes import Processes, ip_batch
-from labctl.backends.mininet.wire_rules import MARK, Device
+from labctl.backends.mininet.wires.rules import MARK, Device
 from labctl.backends.shaping import HEADERS, Shaper
 from labctl.plan.model import Impairment
 

@@ -13,7 +13,7 @@ def probe_command(traffic: Traffic, address: str, receiver: int) -> list[str]:
     """What to run in the sender. `receiver` is the pid that holds the receiving node."""
     limits = {"count": traffic.most_packets, "duration": traffic.most_seconds}
     spec = asdict(traffic) | limits | {"address": address, "receiver": receiver}
-    return [*linux.python_command("labctl.backends.mininet.probe"), json.dumps(spec)]
+    return [*linux.python_command("labctl.backends.mininet.traffic.probe"), json.dumps(spec)]
 
 
 class ProbeStream:

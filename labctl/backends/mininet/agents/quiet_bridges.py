@@ -23,7 +23,7 @@ def is_quiet(plan: Plan, config: AgentConfig) -> bool:
     return is_large(plan) and bool(config.ports)
 
 
-class CollectingFirst:
+class DelayedCounterRead:
     """Holds a request for counters until `deadline`, while the bridge collects them."""
 
     def __init__(self) -> None:

@@ -8,15 +8,16 @@ from contextlib import suppress
 from functools import partial
 
 from labctl.backends.changes import Change, Kind
-from labctl.backends.interface import Found, RouteTable
-from labctl.backends.mininet import addressing, exits, kernel, mtus
-from labctl.backends.mininet.devices import Device, Neighbour, devices_of
-from labctl.backends.mininet.impairments import Impairments
+from labctl.backends.interface import KernelChanged, RouteTable
+from labctl.backends.mininet.kernel import addressing, mtus, node_state
+from labctl.backends.mininet.kernel.devices import Device, Neighbour, devices_of
+from labctl.backends.mininet.kernel.diff import Diff
+from labctl.backends.mininet.kernel.mtus import Place
 from labctl.backends.mininet.loop import Loop
-from labctl.backends.mininet.mtus import Place
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import ip_batch, run
-from labctl.backends.mininet.survey import Survey
+from labctl.backends.mininet.wires import exits
+from labctl.backends.mininet.wires.impairments import Impairments
 from labctl.errors import LabError
 from labctl.plan.size import MOST_READ_AT_ONCE
 
@@ -26,7 +27,7 @@ ADDRESS_GRACE = 0.3
 FEW_AT_A_TIME = 2
 
 
-class Upkeep:
+class Reconciler:
     """Owns each node's routes as they should be, and what was last seen of its devices.
 
     A node is read only after netlink has spoken of it, or when it must follow a neighbour.
@@ -40,7 +41,7 @@ class Upkeep:
         plan, wiring = self._plan, self._wiring = network.plan, network.wiring
         self.devices = {n: devices_of(plan, node, wiring.at(n)) for n, node in plan.nodes.items()}
         self._tables: dict[str, RouteTable] = {name: {} for name in plan.nodes}
-        self._watches: dict[str, kernel.Watch] = {}
+        self._watches: dict[str, node_state.Watch] = {}
         # The kernel's number for each device tells ours from another that has taken its name.
         self._numbers: dict[str, dict[str, int]] = {}
         self._macs: dict[Place, str] = {}
@@ -49,14 +50,14 @@ class Upkeep:
         self._mtus: dict[Place, int] = {}
         self._stale: dict[str, None] = {}
         self._grace: dict[str, float] = {}
-        # All that is kept of each node's last survey. The rest has every route in its kernel.
+        # All that is kept of each node's last diff. The rest has every route in its kernel.
         self._changes: dict[str, set[Change]] = {}
-        self._overriding: dict[str, list[kernel.SeenRoute]] = {}
+        self._overriding: dict[str, list[node_state.SeenRoute]] = {}
 
     def watch(self, loop: Loop) -> None:
         for name in self._plan.nodes:
             with self._network.inside(name):
-                self._watches[name] = kernel.Watch(loop, partial(self.look_at, name))
+                self._watches[name] = node_state.Watch(loop, partial(self.look_at, name))
                 self.renumber(name, self.devices[name])
             if self._plan.nodes[name].kind == "outside":  # Its cable may be out from the start.
                 self.look_at(name)
@@ -88,10 +89,10 @@ class Upkeep:
     def look_at(self, node: str) -> None:
         self._stale[node] = None
 
-    def look(self) -> list[Found]:
+    def look(self) -> list[KernelChanged]:
         """Reads the nodes that may have changed, and mends them."""
         self._impairments.remove_drained()
-        now, found = time.monotonic(), list[Found]()
+        now, found = time.monotonic(), list[KernelChanged]()
         self._stale.update((node, None) for node, end in self._grace.items() if end <= now)
         # For minutes after a huge lab's start, the kernel reports the carriers of its devices.
         most = FEW_AT_A_TIME if len(self._plan.nodes) > MOST_READ_AT_ONCE else math.inf
@@ -100,39 +101,41 @@ class Upkeep:
             waited = self._grace.pop(node, now + ADDRESS_GRACE)
             try:
                 with self._network.inside(node):
-                    survey = self._survey(node)
-                    self._changes[node], self._overriding[node] = survey.changes, survey.overriding
-                    if survey.lacks_address and now < waited:
+                    diff = self._survey(node)
+                    self._changes[node], self._overriding[node] = diff.changes, diff.overriding
+                    if diff.lacks_address and now < waited:
                         self._grace[node] = waited
-                    elif survey.commands:
-                        self._mend(node, survey)
+                    elif diff.commands:
+                        self._mend(node, diff)
                     impaired_again = self._impairments.restore(node)
                     self._mend_rules(node)
             except (LabError, OSError) as error:
                 kind = Kind.NO_NODE if isinstance(error, FileNotFoundError) else Kind.REFUSED
-                found.append(Found(node, frozenset([Change(kind, value=str(error))]), {}))
+                found.append(KernelChanged(node, frozenset([Change(kind, value=str(error))]), {}))
             else:
-                found.append(Found(node, frozenset(survey.changes), survey.routes, impaired_again))
+                found.append(
+                    KernelChanged(node, frozenset(diff.changes), diff.routes, impaired_again)
+                )
         return found
 
-    def _survey(self, node: str) -> Survey:
-        seen, numbers = kernel.read(), self._numbers.get(node, {})
+    def _survey(self, node: str) -> Diff:
+        seen, numbers = node_state.read(), self._numbers.get(node, {})
         ours = {n: d for n, d in seen.devices.items() if numbers.get(n) == d.number}
         for name, device in ours.items():
             self._follow(node, self.devices[node][name], device)
-        survey = Survey(self._plan, self._plan.nodes[node], seen, self._impairments.limited(node))
+        diff = Diff(self._plan, self._plan.nodes[node], seen, self._impairments.limited(node))
         for name, planned in self.devices[node].items():
             mtu = self._mtus.get((node, name), planned.mtu)
-            survey.device(planned, ours.get(name), mtu, self._mac_of)
-        survey.routing(self._tables[node])
+            diff.device(planned, ours.get(name), mtu, self._mac_of)
+        diff.routing(self._tables[node])
         if self._plan.nodes[node].kind == "outside":
-            survey.changes.update(exits.without_carrier(self._plan, self._wiring.at(node), seen))
-        return survey
+            diff.changes.update(exits.without_carrier(self._plan, self._wiring.at(node), seen))
+        return diff
 
     def _mac_of(self, neighbour: Neighbour) -> str:
         return self._macs.get((neighbour.node, neighbour.device), neighbour.mac)
 
-    def _follow(self, node: str, planned: Device, seen: kernel.SeenDevice) -> None:
+    def _follow(self, node: str, planned: Device, seen: node_state.SeenDevice) -> None:
         place = node, planned.name
         if seen.mac != self._macs.get(place, planned.mac):
             self._macs[place] = seen.mac
@@ -158,15 +161,15 @@ class Upkeep:
         self._mtus = by_hand | mtus.followers(self._wiring, by_hand, self._network.datapath)
         self._stale.update((node, None) for (node, _), _ in old.items() ^ self._mtus.items())
 
-    def _mend(self, node: str, survey: Survey) -> None:
+    def _mend(self, node: str, diff: Diff) -> None:
         try:
-            for device in survey.lack_ipv6:
+            for device in diff.lack_ipv6:
                 addressing.restart_ipv6(device.name)
-            ip_batch(survey.commands, force=True)
+            ip_batch(diff.commands, force=True)
         except LabError as error:
-            survey.changes.add(Change(Kind.REFUSED, value=str(error)))
+            diff.changes.add(Change(Kind.REFUSED, value=str(error)))
         else:
-            self._notice(node, ", ".join(survey.mends))
+            self._notice(node, ", ".join(diff.mends))
 
     def _mend_rules(self, node: str) -> None:
         if (watch := self._watches.get(node)) and watch.rules_changed:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from labctl.backends.mininet.wire_rules import try_apart
+from labctl.backends.mininet.wires.rules import try_apart
 
 SECCOMP = "--security-opt seccomp=unconfined"
 SYSTEM_PATHS = "--security-opt systempaths=unconfined"

@@ -9,14 +9,14 @@ from functools import partial
 from typing import NamedTuple
 
 from labctl.backends.mininet import linux
-from labctl.backends.mininet.agent_pool import Crashed, Launch, Pool
+from labctl.backends.mininet.agents.pool import Crashed, Launch, Pool
+from labctl.backends.mininet.agents.quiet_bridges import is_quiet
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import Processes
-from labctl.backends.mininet.quiet_bridges import is_quiet
 from labctl.plan.size import MOST_IN_UNCROWDED_POOL, is_large
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Answer, Call, Order, Status
+from nodes.agent.control_messages import Answer, Call, Order, Status
 
 # A process is not worth having for fewer agents.
 FEWEST_IN_POOL = 8
@@ -24,7 +24,7 @@ FEWEST_IN_POOL = 8
 FILES = 32
 # How far a crowded pool's niceness is below that of the supervisor and its bridges. Root lowers the
 # pool's, which also puts it level with the machine's own daemons. Others can only raise the rest's.
-HEAD_START = 10
+NICENESS_OFFSET = 10
 
 
 class Process(NamedTuple):
@@ -55,9 +55,9 @@ class Agents:
         pools = max(fewest, min(len(os.sched_getaffinity(0)), len(names) // FEWEST_IN_POOL))
         self._pools = {name: n % pools for n, name in enumerate(names) if is_large(network.plan)}
         crowded = len(names) > MOST_IN_UNCROWDED_POOL * pools
-        self._urgent = crowded and linux.may_raise_priority(HEAD_START)
+        self._urgent = crowded and linux.may_raise_priority(NICENESS_OFFSET)
         if crowded and not self._urgent:
-            linux.set_session_niceness(HEAD_START)
+            linux.set_session_niceness(NICENESS_OFFSET)
         # By a pool's number, or by the name of an agent that is alone.
         self._running: dict[int | str, Process] = {}
         self._streams: dict[str, Stream] = {}
@@ -73,8 +73,8 @@ class Agents:
 
     def _run_pool(self, intake: socket.socket) -> None:
         if self._urgent:
-            os.nice(-HEAD_START)
-            linux.set_session_niceness(-HEAD_START)
+            os.nice(-NICENESS_OFFSET)
+            linux.set_session_niceness(-NICENESS_OFFSET)
         Pool(intake).run()
 
     def _fork(self, place: int | str) -> Process:

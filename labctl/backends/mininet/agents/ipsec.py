@@ -10,8 +10,10 @@ from functools import partial
 from pathlib import Path
 from time import monotonic
 
-from labctl.backends.mininet import node_files, sockets, strongswan
-from labctl.backends.mininet.charon import Charon, Fields
+from labctl.backends.mininet import sockets
+from labctl.backends.mininet.daemons import strongswan
+from labctl.backends.mininet.daemons.charon import Charon, Fields
+from labctl.backends.mininet.kernel import node_files
 from labctl.backends.mininet.loop import Loop
 from nodes.agent.sockets import Endpoint, Udp
 from nodes.agent.tunnel import Initiate, Tunnel

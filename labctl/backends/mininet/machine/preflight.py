@@ -10,9 +10,11 @@ from pathlib import Path
 from textwrap import indent
 from typing import NamedTuple
 
-from labctl.backends.mininet import apparmor, datapaths, linux, privileges, strongswan
-from labctl.backends.mininet.surroundings import MANUAL, Surroundings, detect
-from labctl.backends.mininet.wire_rules import OBSTACLE, REMEDY, Way, try_apart, way_for
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.daemons import strongswan
+from labctl.backends.mininet.machine import apparmor, datapaths, privileges
+from labctl.backends.mininet.machine.host_environment import MANUAL, Surroundings, detect
+from labctl.backends.mininet.wires.rules import OBSTACLE, REMEDY, Way, try_apart, way_for
 from labctl.errors import LabError
 from labctl.plan.model import Impairment, Plan
 from switches.datapath import Datapath

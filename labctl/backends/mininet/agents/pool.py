@@ -16,10 +16,10 @@ from time import monotonic
 from typing import NamedTuple
 
 from labctl.backends.mininet import linux
-from labctl.backends.mininet.hosted_agent import HostedAgent
+from labctl.backends.mininet.agents.hosted_agent import HostedAgent
 from labctl.backends.mininet.loop import Loop, Stream
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Call, Flush, Order
+from nodes.agent.control_messages import Call, Flush, Order
 from nodes.timers import Timers
 
 LONGEST_SLEEP = 60.0

@@ -10,13 +10,13 @@ from functools import partial
 from pathlib import Path
 
 from labctl.backends.changes import Change, Kind
-from labctl.backends.interface import FoundBridge
-from labctl.backends.mininet import datapaths
+from labctl.backends.interface import BridgeChanged
+from labctl.backends.mininet.agents.quiet_bridges import SETTINGS, is_quiet
 from labctl.backends.mininet.loading import loading
 from labctl.backends.mininet.loop import Loop, listen
+from labctl.backends.mininet.machine import datapaths
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import OnExit, Processes, ip_batch
-from labctl.backends.mininet.quiet_bridges import SETTINGS, is_quiet
 from labctl.errors import LabError
 from labctl.lab_folder import AGENTS, BRIDGES, SWITCHES
 from labctl.plan.wires import End, Wire
@@ -91,7 +91,7 @@ class Fabric:
         except LabError:  # It is not started again and again.
             self._processes.end(self._databases.pop(name))
 
-    def watch(self, loop: Loop, report: Callable[[FoundBridge], None]) -> None:
+    def watch(self, loop: Loop, report: Callable[[BridgeChanged], None]) -> None:
         def read(name: str, monitor: socket.socket) -> None:
             said = b""
             with suppress(ConnectionError):
@@ -109,7 +109,7 @@ class Fabric:
         for name in self._databases:
             watch(name)
 
-    def inspect(self, name: str) -> FoundBridge:
+    def inspect(self, name: str) -> BridgeChanged:
         changes = []
         if not (settings := self.ovs(name).settings()):
             changes.append(Change(Kind.NO_BRIDGE))
@@ -125,7 +125,7 @@ class Fabric:
             changes.append(Change(Kind.SPANNING_TREE))
         if settings and settings.limits_entries:
             changes.append(Change(Kind.FLOW_LIMIT))
-        return FoundBridge(name, frozenset(changes))
+        return BridgeChanged(name, frozenset(changes))
 
     def start_switch(self, name: str) -> subprocess.Popen[bytes]:
         ovs = self.ovs(name)

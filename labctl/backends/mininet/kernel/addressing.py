@@ -8,8 +8,9 @@ from ipaddress import IPv4Address, IPv6Address
 from pathlib import Path
 
 from labctl.backends.interface import Prefix
-from labctl.backends.mininet import datapaths, linux
-from labctl.backends.mininet.devices import Device, Neighbour
+from labctl.backends.mininet import linux
+from labctl.backends.mininet.kernel.devices import Device, Neighbour
+from labctl.backends.mininet.machine import datapaths
 from labctl.backends.mininet.processes import ip_batch, run
 from labctl.errors import LabError
 from labctl.plan.model import Node, Plan

@@ -10,17 +10,17 @@ from time import monotonic, time, time_ns
 
 from labctl.backends import log_file
 from labctl.backends.mininet import linux, sockets
-from labctl.backends.mininet.bridge_waker import BridgeWaker
-from labctl.backends.mininet.ipsec import Ipsec
+from labctl.backends.mininet.agents.bridge_waker import BridgeWaker
+from labctl.backends.mininet.agents.ipsec import Ipsec
+from labctl.backends.mininet.agents.quiet_bridges import DelayedCounterRead
+from labctl.backends.mininet.agents.tcp_sockets import TcpSockets
+from labctl.backends.mininet.agents.udp_sockets import UdpSocket
 from labctl.backends.mininet.loop import Loop, Stream
-from labctl.backends.mininet.quiet_bridges import CollectingFirst
-from labctl.backends.mininet.tcp_sockets import TcpSockets
-from labctl.backends.mininet.udp_sockets import UdpSocket
 from labctl.lab_folder import AGENTS, EVENTS, SWITCHES
 from labctl.protocols import PROTOCOLS
 from nodes.agent.agent import Agent, Outputs
 from nodes.agent.config import AgentConfig
-from nodes.agent.messages import Call, Order
+from nodes.agent.control_messages import Call, Order
 from nodes.agent.sockets import Connection, Frames, Listener, Send, Tcp, Udp, Uncounted
 from nodes.protocol import Driver
 from switches.requests import Attach, Connected, Reply
@@ -46,7 +46,7 @@ class HostedAgent:
     ) -> None:
         """`holder` is a process in the switch's network."""
         self._loop, self._lab = loop, lab
-        self._collecting = CollectingFirst() if quiet_bridge else None
+        self._collecting = DelayedCounterRead() if quiet_bridge else None
         self._waker = BridgeWaker(Path(SWITCHES, config.name))
         self._datapath_id = config.datapath_id
         # Cookies grow with the clock, so an earlier agent's are never mistaken for ours.

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 
 from labctl.backends.changes import Change, Kind
-from labctl.backends.mininet import addressing, exit_keeper
-from labctl.backends.mininet import wire_rules as rules
-from labctl.backends.mininet.kernel import Seen
+from labctl.backends.mininet.kernel import addressing
+from labctl.backends.mininet.kernel.node_state import Seen
 from labctl.backends.mininet.processes import run
+from labctl.backends.mininet.wires import exit_keeper
+from labctl.backends.mininet.wires import rules as rules
 from labctl.plan.model import Exit, Plan
 from labctl.plan.wires import End, Wire
 

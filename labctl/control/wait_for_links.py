@@ -12,7 +12,7 @@ from labctl.control.reacting import dark_wires
 from labctl.errors import LabError
 from labctl.plan.model import Link, Subnet
 from labctl.plan.wires import links_under, path_of, reaches_host
-from nodes.agent.messages import Flush
+from nodes.agent.control_messages import Flush
 
 
 def _carried(lab: LabControl, links: list[Link]) -> Iterator[tuple[int, Subnet, list[Link]]]:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from labctl.backends import signals
 from labctl.backends.mininet import linux
-from labctl.backends.mininet.machine import Lent, ip
+from labctl.backends.mininet.machine.own_network import Lent, ip
 from labctl.errors import LabError
 from labctl.plan.exits import exit_words
 from labctl.plan.model import Exit, Link, Plan

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from labctl.backends import capture_folder, pcap
-from labctl.backends.mininet import recorder
 from labctl.backends.mininet.loop import Loop
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import Processes
+from labctl.backends.mininet.wires import recorder
 from nodes.events import Event, Notice
 
 

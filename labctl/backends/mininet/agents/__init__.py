@@ -1,0 +1,1 @@
+"""The processes that run agents, and the sockets of their drivers."""

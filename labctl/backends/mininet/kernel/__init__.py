@@ -1,0 +1,1 @@
+"""Sets up each node's kernel, reads it, and keeps it in line with the lab."""

@@ -1,0 +1,1 @@
+"""What a lab needs of the machine that it runs on."""

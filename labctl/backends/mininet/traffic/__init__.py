@@ -1,0 +1,1 @@
+"""The programs that send and measure traffic in nodes."""

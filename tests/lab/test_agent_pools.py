@@ -73,7 +73,7 @@ def test_one_agents_exception_spares_the_others(lab):
     with pytest.raises(LabError, match="is not running"):
         lab._ask("s5", Command())
     assert list(deaths(lab)) == ["s5"]
-    assert "TypeError" in deaths(lab)["s5"]
+    assert "KeyError" in deaths(lab)["s5"]
     lab.wait("nodes", {"node": "s5", "agent": "running"})
     assert all("s5" in ends for ends in lost_channels(lab.events()[lab.seen :]))
 

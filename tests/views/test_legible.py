@@ -47,7 +47,7 @@ FLAWS = """(least) => {
   return flaws;
 }"""
 # Each line to a name or a sign that crosses other words, and each sign that is far from its packet.
-TRACE_FLAWS = """() => {
+LINES = """() => {
   const all = (what) => [...document.querySelectorAll(`.picture ${what}`)];
   const flaws = [];
   for (const line of all(":is(.leader, .trace-sign > path)")) {
@@ -92,7 +92,8 @@ def test_every_view_can_be_read_from_the_back_row(report, name):
     story, node, link = STORIES[name]
     page = opened(report, story)
     press(page, "Projector mode")
-    flaws = {view: page.evaluate(FLAWS, 16) for view in each_view(page, node, link)}
+    views = each_view(page, node, link)
+    flaws = {view: page.evaluate(FLAWS, 16) + page.evaluate(LINES) for view in views}
     assert {view: found for view, found in flaws.items() if found} == {}
 
 
@@ -119,12 +120,12 @@ def test_on_a_projector_headers_stand_by_their_packet_and_no_line_crosses_a_name
         page = opened(report, replay)
     page.emulate_media(reduced_motion="reduce")
     show(page, "page.set({ projector: true })")
-    assert page.evaluate(TRACE_FLAWS) == []
+    assert page.evaluate(LINES) == []
     show(page, "page.set({ tab: 'trace' })")
     places, where = {}, "all => all.map((e) => [e.textContent, e.getAttribute('transform')])"
     for stop in range(page.locator(".trace tbody tr").count()):
         expect(page.locator(".trace-sign")).to_have_count(2)
-        assert page.evaluate(TRACE_FLAWS) == [], stop
+        assert page.evaluate(LINES) == [], stop
         assert [flaw for flaw in page.evaluate(FLAWS, 16) if "hides Node" not in flaw] == [], stop
         for name, place in page.locator(".pill.name").evaluate_all(where):
             assert places.setdefault(name, place) == place

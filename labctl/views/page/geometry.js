@@ -58,7 +58,7 @@ export class Room {
   static CELL = 4;
   // What it costs to cover a cell. A word can be read across a line, but not across another word.
   static LINE = 3;
-  static NODE = 200;
+  static NODE = 600;
   // Words, and the lines that lead to them, which would seem to lead to any word that they cross.
   static WORDS = 5000;
 
@@ -119,8 +119,9 @@ export class Room {
    * @param {(cell: number) => unknown} visit
    */
   along(a, b, skipped, visit) {
-    for (let far = skipped; far < distance(a, b); far += Room.CELL / 2)
-      this.under(plus(a, heading(a, b), far), 0, 0, visit);
+    const [way, length] = [heading(a, b), distance(a, b)];
+    for (let far = skipped; far < length; far += Room.CELL / 2)
+      this.under(plus(a, way, far), 0, 0, visit);
   }
 
   /**

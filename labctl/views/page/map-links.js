@@ -10,11 +10,12 @@ import {
   pill,
   pillSize,
   plus,
+  Room,
 } from "page/geometry.js";
 import { pairKey } from "page/network.js";
 
 /** @import { Content } from "page/dom.js" */
-/** @import { Room, Size } from "page/geometry.js" */
+/** @import { Size } from "page/geometry.js" */
 /** @import { Fan } from "page/map-fibres.js" */
 /** @import { History } from "page/history.js" */
 /** @import { Link } from "page/network.js" */
@@ -128,10 +129,14 @@ export function linkCaptions(link, status, fan, size, room) {
     );
     // A line to the caption should cover nothing, but it has to cross any lanes.
     /** @param {Point} spot */
-    const dislike = (spot) =>
-      size.lanes
-        ? 0
-        : room.costOfLine(between(a, b), nearestIn(spot, box, between(a, b)), fan.half + 8);
+    const dislike = (spot) => {
+      const cost = room.costOfLine(
+        between(a, b),
+        nearestIn(spot, box, between(a, b)),
+        fan.half + 8,
+      );
+      return size.lanes && cost < Room.WORDS / 2 ? 0 : cost;
+    };
     const spot = room.place(spots, ...box, tolerance, dislike);
     return spot && [room.lead(between(a, b), fan.half, spot, box), pill(spot, text, kind, font)];
   };

@@ -1,11 +1,11 @@
 // Nodes on the map, and the words that stand beside them.
 
 import { classes, fittingFont, h } from "page/dom.js";
-import { distance, moved, nearestIn, pill, pillSize, spotsAround } from "page/geometry.js";
+import { distance, moved, nearestIn, pill, pillSize, Room, spotsAround } from "page/geometry.js";
 import { clickable } from "page/widgets.js";
 import { KIND_NAMES, shortened } from "page/words.js";
 
-/** @import { Room, Size } from "page/geometry.js" */
+/** @import { Size } from "page/geometry.js" */
 /** @import { LabNode } from "page/network.js" */
 /** @import { View } from "page/page.js" */
 /** @import { NodeKind, Point } from "page/types.js" */
@@ -89,8 +89,9 @@ export function nodeCaptions(node, all, size, room) {
   return node.captions.flatMap(([text, kind]) => {
     const font = size.roomy ? 13 : 12;
     const [width, height] = pillSize(text, font);
+    const plain = kind.startsWith("plain");
     /** @type {[number, number]} */
-    const box = kind.startsWith("plain") ? [width - 6, height - 4] : [width, height];
+    const box = plain ? [width - 6, height - 4] : [width, height];
     // Near is best, and a name that stood close to another node could be taken for that node's.
     /** @param {Point} spot */
     const dislike = (spot) => {
@@ -102,12 +103,14 @@ export function nodeCaptions(node, all, size, room) {
       const far = Math.max(0, distance(point, edge) - radius - 3);
       return 2 * far + 120 * close.length + (far > 3 ? way : 0);
     };
-    const gaps = (sparing ? [1] : [2, 12, 24, 38, 54, 72]).map((gap) => radius + gap);
+    const gaps = (sparing ? [1] : [2, 12, 24, 38, 54]).map((gap) => radius + gap);
     const spots = spotsAround(point, box, gaps);
-    const spot = room.place(spots, ...box, sparing && kind !== "alarm" ? 60 : Infinity, dislike);
+    // A name is left out sooner than it or its line may cross other words.
+    const tolerance = sparing && kind !== "alarm" ? 60 : plain ? 2 * Room.WORDS : Infinity;
+    const spot = room.place(spots, ...box, tolerance, dislike);
     if (!spot) return [];
     const shape = [room.lead(point, radius, spot, box), pill(spot, text, kind, font)];
-    return [{ node, plain: kind.startsWith("plain"), spot, box, shape }];
+    return [{ node, plain, spot, box, shape }];
   });
 }
 

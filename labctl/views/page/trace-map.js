@@ -143,7 +143,7 @@ class Lane {
     const spots = spotsAround(point, box, [14, 18, 23, 29, 36, 44]);
     const spot = present(room.place(spots, box[0] + 2, box[1] + 2, Infinity, dislike));
     const edge = nearestIn(spot, box, point);
-    room.takeLine(plus(point, heading(point, edge), 12), edge, Room.WORDS);
+    room.takeLine(plus(point, heading(point, edge), 9), edge, Room.WORDS);
     let left = spot[0] - box[0] / 2;
     const pills = parts.map(([words, kind], n) => {
       left += widths[n];
@@ -199,6 +199,7 @@ export function drawWays(ways, step, places, size, room) {
       .toReversed()
       .map((lane) => lane.sign(room))
       .reverse();
+    for (const lane of lanes) room.take(lane.pointOf(lane.at), 8, 8);
     return [
       layer((lane, n) => [lane.lines(), trails[n]]),
       h(

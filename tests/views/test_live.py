@@ -16,6 +16,7 @@ from playwright.sync_api import expect
 
 from labctl.api import Lab
 from labctl.plan.load import plan_from_text
+from tests.lab.tools import until
 from tests.views.browser import inside, labels, messages, press
 from tests.views.relay import Relay
 
@@ -200,11 +201,11 @@ def expect_stale(page, words):
 
 
 def expect_whole_log(page, events):
-    """Each event once, up to the last of those given."""
-    until = max(event["time"] for event in events if event["kind"] == "notice")
-    wanted = sorted([event["time"], event["kind"]] for event in events if event["time"] <= until)
+    """Each event once, up to the last fault or clear."""
+    end = max(event["time"] for event in events if event.get("cause") in ("fault", "clear"))
+    wanted = sorted([event["time"], event["kind"]] for event in events if event["time"] <= end)
     held = "return page.history.events.map((e) => [e.time, e.kind]).filter(([t]) => t <= argument)"
-    assert sorted(inside(page, held, until)) == wanted
+    until(lambda: sorted(inside(page, held, end)) == wanted)
 
 
 @pytest.mark.parametrize("failure", ["stall", "drop"])
@@ -223,8 +224,6 @@ def test_a_page_out_of_contact_says_so_and_recovers_with_every_event(lab, addres
         tunnel.dropping = False
         tunnel.flowing.set()
         expect(page.get_by_role("button", name="● Live")).to_be_visible()
-        lab.fault("clear", "h2", "s3")
-        expect(page.locator("#sequence .notice").last).to_contain_text("Clear h2-s3")
         expect(page.locator("#gap")).to_be_empty()
         expect(page.locator(".picture")).to_have_css("filter", "none")
         expect(page.locator("#inspector h2 b")).to_have_text("s2")

@@ -22,7 +22,7 @@ from labctl.files.output import Output
 from labctl.files.text import MAX_YAML_BYTES, decode, quoted, read_bytes
 from labctl.lessons.allowed_changes import check_allowed_changes
 from labctl.lessons.captures import copy_captures, require_room
-from labctl.lessons.catalogue import CHECK, LAB, Lesson, own_lessons
+from labctl.lessons.catalogue import CHECK, LAB, SOLUTION, Lesson, own_lessons
 from labctl.lessons.fence import Fence
 from labctl.lessons.steps import RaiseFence, UnlessLost, UnmarkableError, trial_entries
 from labctl.plan.load import load_plan
@@ -154,6 +154,11 @@ def _spans(entries: list[Entry]) -> list[slice]:
 
 
 def blank_sheet(lesson: Lesson, seed: int | None = None) -> Sheet:
+    """It refuses a check that asks for what even the solution's lab can never have."""
+    if lesson.hand_in != LAB:
+        check_of(lesson).require_possible()
+    elif (lesson.folder / SOLUTION / LAB).is_file():
+        check_of(lesson, lesson.plan(f"{SOLUTION}/{LAB}")).require_possible()
     marked = [e for e in _scenario(lesson, None, seed).entries if e.spec.marks is not None]
     rules = [Rule(e.name, e.spec.marks or 0, hint=e.spec.hint) for e in marked]
     return Sheet(lesson.title, rules, seed)

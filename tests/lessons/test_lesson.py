@@ -142,6 +142,15 @@ def test_a_lecturers_check_must_end_with_marks(labctl):
     assert "the last step has no marks" in done.err
 
 
+def test_a_rule_that_every_lab_would_pass_on_nothing_is_refused_before_a_class_is_marked(labctl):
+    shutil.copytree(find_lesson("1").folder, "own")
+    with Path("own/check.yaml").open("a") as check:
+        check.write("  - {expect: {packets: {wire: data7}, count: 0}, marks: 1}\n")
+    shutil.copytree("own/solution", "class/ann")
+    done = labctl("grade", "own", "class", "--sim")
+    assert done.status == 2 and "never has packets with wire data7" in done.err
+
+
 def test_break_gives_a_student_their_own_faults_in_secret_and_the_same_ones_twice(shell):
     assert shell.run("labctl lesson start 5 . --student A && labctl up").returncode == 0
     assert 'lab "lesson5" is not that of lesson 6' in shell.run("labctl lesson break 6").stderr

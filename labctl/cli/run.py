@@ -14,7 +14,7 @@ from labctl.cli.common import (
     print_table,
     tell,
 )
-from labctl.errors import InputError
+from labctl.errors import InputError, suggestion
 from labctl.files.kinds import JUNIT, RUN_REPORT
 from labctl.files.output import Output, require_apart
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from labctl.scenario.results import Result
 
 PANEL = "Test and teach"
+# The command refuses them itself, once it has removed the last run's JUnit file.
+SETTINGS = {"ignore_unknown_options": True}
 
 
 def _withdraw(context: typer.Context, junit: Path | None) -> Path | None:
@@ -32,6 +34,7 @@ def _withdraw(context: typer.Context, junit: Path | None) -> Path | None:
 
 
 def command(
+    context: typer.Context,
     names: Annotated[
         list[str] | None,
         typer.Argument(metavar="SCENARIO...", help="Files, folders or shipped scenarios."),
@@ -66,6 +69,9 @@ def command(
     from labctl.scenario.results import summary
     from labctl.scenario.runner import Attempt, Options
 
+    for word in (word for word in names or () if word[:1] == "-" and not Path(word).exists()):
+        options_known = [name for each in context.command.params for name in each.opts]
+        raise InputError(f'there is no option "{word}".{suggestion(word, options_known)}')
     if listing:
         rows = [
             {"name": name, "checks": load_scenario(path).name} for name, path in shipped().items()

@@ -170,7 +170,9 @@ def test_junit_keeps_to_jenkinss_schema_and_gives_each_case_its_seed(labctl):
     assert (root.get("tests"), root.get("failures")) == ("4", "2")
 
 
-@pytest.mark.parametrize("mistake", ["nowhere.yaml", "--jobs=0", "--seed=x", "--report=no/r.html"])
+@pytest.mark.parametrize(
+    "mistake", ["nowhere.yaml", "--jobs=0", "--seed=x", "--report=no/r.html", "--jbos"]
+)
 def test_a_run_that_is_refused_leaves_no_earlier_junit_file(labctl, mistake):
     words = "--sim", write("a.yaml", "settle:"), "--junit", "out.xml"
     assert labctl("run", *words).status == 0 and Path("out.xml").exists()

@@ -1,4 +1,4 @@
-# The real lab. docs/containers.md says how to run it, and why it needs each privilege.
+# The real lab. docs/teaching/containers.md says how to run it, and why it needs each privilege.
 ARG BASE=docker.io/library/debian:bookworm-slim
 FROM $BASE
 

@@ -1,1 +1,1 @@
-"""Each measurement beside its baseline, taken in one run. See docs/performance.md."""
+"""Each measurement beside its baseline, taken in one run. See docs/reference/performance.md."""

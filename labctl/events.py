@@ -1,4 +1,4 @@
-"""Reads a lab's event log, and puts an event into words. See docs/events.md."""
+"""Reads a lab's event log, and puts an event into words. See docs/reference/events.md."""
 
 import json
 import os

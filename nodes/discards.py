@@ -1,4 +1,4 @@
-"""Why a node drops input. docs/ifmp.md and docs/lmp.md explain each cause."""
+"""Why a node drops input. docs/reference/ifmp.md and docs/reference/lmp.md explain each cause."""
 
 from enum import Enum
 
@@ -55,6 +55,6 @@ class Discard(str, Enum):
     UNKNOWN_SOURCE = "unknown-source"
     NO_FREE_CHANNEL = "no-free-channel"
     UNKNOWN_LINK_ID = "unknown-link-id"
-    # IPsec, before LMP sees the message. docs/ipsec.md explains these.
+    # IPsec, before LMP sees the message. docs/reference/ipsec.md explains these.
     UNPROTECTED = "unprotected"
     BAD_ESP = "bad-esp"

@@ -1,4 +1,4 @@
-"""The events of a lab's log. See docs/events.md."""
+"""The events of a lab's log. See docs/reference/events.md."""
 
 import msgspec
 

@@ -56,11 +56,11 @@ def redrawn(page: str) -> str:
 
 
 def main() -> None:
-    for path in sorted(DOCS.glob("*.md")):
+    for path in sorted(DOCS.rglob("*.md")):
         page = path.read_text("utf-8")
         if (new := redrawn(page)) != page:
             path.write_text(new, "utf-8")
-            print(f"Redrew docs/{path.name}")
+            print(f"Redrew {path.relative_to(DOCS.parent)}")
 
 
 if __name__ == "__main__":

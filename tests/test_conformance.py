@@ -11,7 +11,7 @@ from labctl.tables import TABLES as TABLES_OF_A_LAB
 from nodes.discards import Discard
 
 ROOT = Path(__file__).parent.parent
-TABLES = sorted(ROOT.glob("docs/*-conformance.md"))
+TABLES = sorted(ROOT.glob("docs/reference/*-conformance.md"))
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_scenarios_can_name_each_cause_that_the_code_counts():
 def test_the_docs_explain_exactly_the_causes_that_the_code_counts():
     explained = set()
     for page in "ifmp", "lmp":
-        text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+        text = (ROOT / "docs/reference" / f"{page}.md").read_text("utf-8")
         table = text.split("| Cause | Discarded |")[1].split("\n\n")[0]
         explained.update(re.findall(r"`([a-z-]+)`", table))
     assert explained == {cause.value for cause in Discard}

@@ -71,7 +71,7 @@ def test_an_installed_package_works_outside_the_checkout(tmp_path, repository, v
     assert Path(labctl("wireshark", "--path").strip()).is_file()
 
     labctl("init")
-    manual = (ROOT / "docs/python.md").read_text()
+    manual = (ROOT / "docs/testing/python.md").read_text()
     run(programs / "python", "-c", re.search(r"```python\n(.*?)```", manual, re.S)[1], cwd=project)
     for name, text in re.findall(r"^`(test_\S+)`\n\n```\w+\n(.*?)```", manual, re.S | re.M):
         (project / name).write_text(text)

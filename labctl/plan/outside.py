@@ -1,4 +1,4 @@
-"""Plans the links whose far end is outside the lab. See docs/machines.md.
+"""Plans the links whose far end is outside the lab. See docs/testing/machines.md.
 
 The rest of planning takes such an end for a host that speaks the protocols: the lab runs no agent
 there, and knows none of its ids. The other side is planned from another file, so whatever both

@@ -1,6 +1,6 @@
 """The pytest plugin: a `lab` fixture, and scenario files as tests.
 
-See docs/python.md, and docs/machines.md for `--machines`.
+See docs/testing/python.md, and docs/testing/machines.md for `--machines`.
 """
 
 import os

@@ -6,7 +6,7 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 # A wheel carries a copy of the manual's page. A checkout has only the page itself.
-PLACES = HERE / "glossary.md", HERE.parents[1] / "docs/glossary.md"
+PLACES = HERE / "glossary.md", HERE.parents[1] / "docs/reference/glossary.md"
 ENTRY = re.compile(r"^- \*\*([^*]+)\*\*: (.+)$", re.MULTILINE)
 
 

@@ -1,1 +1,1 @@
-"""Example applications, which `labctl up --app NAME` runs. See docs/ryu.md."""
+"""Example applications, which `labctl up --app NAME` runs. See docs/testing/ryu.md."""

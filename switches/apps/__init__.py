@@ -1,1 +1,1 @@
-"""Runs a user's Ryu or os-ken application on a lab's bridges. See docs/ryu.md."""
+"""Runs a user's Ryu or os-ken application on a lab's bridges. See docs/testing/ryu.md."""

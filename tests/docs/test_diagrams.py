@@ -5,7 +5,7 @@ import pytest
 from labctl.protocols import MACHINES
 from scripts.diagrams import BLOCK, DOCS, redrawn
 
-PAGES = {path.name: path.read_text("utf-8") for path in DOCS.glob("*.md")}
+PAGES = {path.name: path.read_text("utf-8") for path in DOCS.rglob("*.md")}
 BOX = re.compile(r'(\w+)\("<b>(.*?)</b>(.*)"\)')
 ARROW = re.compile(r'(\w+) -->\|"(.*)"\| (\w+)')
 

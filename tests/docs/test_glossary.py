@@ -5,7 +5,7 @@ from pathlib import Path
 
 from labctl.protocols import MACHINES
 
-GLOSSARY = (Path(__file__).parents[2] / "docs/glossary.md").read_text("utf-8")
+GLOSSARY = (Path(__file__).parents[2] / "docs/reference/glossary.md").read_text("utf-8")
 _, _, BODY = GLOSSARY.split("\n\n")
 ENTRY = re.compile(r"- \*\*([^*]+)\*\*: \S.*\.")
 TERMS = ENTRY.findall(BODY)

@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.lab.tools import until
 from tests.lessons.classroom import examples, terminal
 
-TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text("utf-8")
+TUTORIAL = (Path(__file__).parents[2] / "docs/learning/tutorial.md").read_text("utf-8")
 SAVED = re.compile(r"^Save this as `(\S+)`:\n\n```yaml\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 

@@ -1,4 +1,4 @@
-"""How long a node waits, repeats and holds on to a label, as docs/ifmp.md gives it."""
+"""How long a node waits, repeats and holds on to a label, as docs/reference/ifmp.md gives it."""
 
 import pytest
 

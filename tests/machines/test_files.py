@@ -20,7 +20,9 @@ TUNNEL = "outside: {vxlan: 192.0.2.2}"
 
 
 def test_the_manuals_labs_load_and_fit_the_schema():
-    examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/machines.md").read_text(), re.DOTALL)
+    examples = re.findall(
+        r"```yaml\n(.*?)```", (ROOT / "docs/testing/machines.md").read_text(), re.DOTALL
+    )
     assert len(examples) >= 3
     for example in examples:
         assert any(link.exits for link in plan_from_text(example).links)

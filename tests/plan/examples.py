@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/reference"
 PAGES = {name: (DOCS / name).read_text("utf-8") for name in ("lab-files.md", "topologies.md")}
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", "".join(PAGES.values()), re.DOTALL)
 

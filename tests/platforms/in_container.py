@@ -1,4 +1,7 @@
-"""The image, started as docs/containers.md says. `make test-platforms ONLY=container` runs this."""
+"""The image, started as docs/teaching/containers.md says.
+
+`make test-platforms ONLY=container` runs this.
+"""
 
 import json
 import os
@@ -21,7 +24,7 @@ from tests.test_installed import assert_the_demo_told_its_story
 pytestmark = pytest.mark.timeout(1800)
 
 TUN = "/dev/net/tun"
-MANUAL = (ROOT / "docs/containers.md").read_text("utf-8").replace("\\\n", "")
+MANUAL = (ROOT / "docs/teaching/containers.md").read_text("utf-8").replace("\\\n", "")
 # Each is a list of options with their values.
 AS_STUDENT, AS_ROOT = (
     re.findall(r"--\S+ \S+", options)

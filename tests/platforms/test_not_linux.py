@@ -39,7 +39,11 @@ def test_what_works_only_on_linux_is_not_installed(platform):
 
 def test_up_names_the_browser_and_the_container(elsewhere):
     said = elsewhere("up", CHAIN, status=1)
-    assert "labctl site" in said and "docs/site.md" in said and "docs/containers.md" in said
+    assert (
+        "labctl site" in said
+        and "docs/teaching/site.md" in said
+        and "docs/teaching/containers.md" in said
+    )
 
 
 def test_the_help_loads_every_verb_and_the_site_its_builder(elsewhere):

@@ -71,7 +71,7 @@ def shipped_files():
 
 
 def manual_files():
-    for page in sorted(CHECKOUT.glob("docs/*.md")):
+    for page in sorted(CHECKOUT.glob("docs/**/*.md")):
         text = page.read_text("utf-8")
         for number, example in enumerate(re.findall(r"```yaml\n(.*?)```", text, re.S), 1):
             if isinstance(keys := yaml.safe_load(example), dict) and {"nodes", "steps"} & set(keys):

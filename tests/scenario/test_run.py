@@ -127,7 +127,9 @@ def test_a_scenario_runs_against_a_running_lab_and_leaves_it_up():
 
 
 def test_the_manuals_examples_pass():
-    examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.S)
+    examples = re.findall(
+        r"```yaml\n(.*?)```", (ROOT / "docs/testing/scenarios.md").read_text(), re.S
+    )
     for number, text in enumerate(examples):
         Path(f"{number}.yaml").write_text(text)
     assert f"{len(examples)} passed" in labctl("run", ".").stdout

@@ -174,5 +174,10 @@ def test_a_full_log_begins_again_with_every_row(tmp_path, monkeypatch):
 
 def test_the_manuals_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/simulator.md").read_text(), re.S)[1], {})
+    exec(
+        re.search(r"```python\n(.*?)```", (ROOT / "docs/testing/simulator.md").read_text(), re.S)[
+            1
+        ],
+        {},
+    )
     assert capsys.readouterr().out.startswith("50 of 50 packets arrived")

@@ -102,7 +102,7 @@ def test_a_mistake_is_named_and_nothing_is_written(words, complaint):
 
 
 def test_the_manual_shows_what_the_sample_gives():
-    manual = (ROOT / "docs/study.md").read_text("utf-8")
+    manual = (ROOT / "docs/learning/study.md").read_text("utf-8")
     shown = invoke("--sample --packets 1,10,100 --idle 2s,60s").stdout
     assert f"$ labctl study --sample --packets 1,10,100 --idle 2s,60s\n{shown}```" in manual
 

@@ -244,7 +244,7 @@ def quiet_lab():
 
 
 def test_every_line_of_the_manuals_example_is_printed():
-    example = (ROOT / "docs/trace.md").read_text().split("$ labctl trace h1 h2\n")[1]
+    example = (ROOT / "docs/learning/trace.md").read_text().split("$ labctl trace h1 h2\n")[1]
     with Lab.up(ROOT / "lab.yaml", sim=True) as lab:
         lab.traffic("h1", "h2", count=100, src_port=40000)
         trace = lab.trace("h1", "h2")

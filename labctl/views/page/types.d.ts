@@ -1,4 +1,5 @@
-// What the page is sent, as scene.py, messages.py and report.py write it. See docs/events.md.
+// What the page is sent, as scene.py, messages.py and report.py write it.
+// See docs/reference/events.md.
 
 export type Point = [x: number, y: number];
 export type NodeKind = "host" | "ip-switch" | "oxc" | "outside";

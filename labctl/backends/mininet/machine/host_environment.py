@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-MANUAL = "docs/containers.md"
+MANUAL = "docs/teaching/containers.md"
 WSL_UPDATE = "in Windows, run `wsl --update` and `wsl --shutdown`"
 
 

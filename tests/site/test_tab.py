@@ -138,6 +138,7 @@ def test_each_refusal_says_why_and_leaves_the_lab_running(tab):
         "labclt up": 'Did you mean "labctl"?',
         "labctl show 'flows": "quote is not closed",
         "labctl show flows |": "missing",
+        "cd wires": "stays in your folder",
         "ls; ls": "needs a real shell",
         "cat ../elsewhere": "outside your folder",
         "cat nothing": "No such file",

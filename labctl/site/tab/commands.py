@@ -24,6 +24,10 @@ Up and Down recall a command, and Ctrl-C stops one.
 These need real Linux: labctl {", ".join(NEED_LINUX)}, and TCP traffic."""
 
 
+def _cd(words: list[str]) -> None:
+    raise InputError("a tab stays in your folder. Name a file by its path, such as wires/a.pcap.")
+
+
 class Commands:
     def __init__(self, main: Callable[[], None], labs: Labs) -> None:
         """`main` is the command line's own entry point."""
@@ -31,6 +35,7 @@ class Commands:
         self.programs: dict[str, Program] = {
             "labctl": self._labctl,
             "sleep": self._sleep,
+            "cd": _cd,
             "help": lambda words: print(HELP),
             **UTILITIES,
         }

@@ -24,9 +24,9 @@ export class Folder {
   unkept = new Map();
   // Whether the worker has the folder. Until it has, edits wait here.
   isOpen = false;
-  /** @type {Promise<unknown>} */
-  saved = Promise.resolve();
 
+  /** @type {Set<Promise<void>>} */
+  #writes = new Set();
   #engine;
   #shelf;
   #id;
@@ -52,7 +52,9 @@ export class Folder {
       this.#send(name, file);
       onChange();
     };
-    addEventListener("beforeunload", (event) => this.unkept.size && event.preventDefault());
+    addEventListener("beforeunload", (event) => {
+      if (this.unkept.size || this.#writes.size) event.preventDefault();
+    });
   }
 
   /** Puts the student's work on top of what a new worker has handed out. */
@@ -133,11 +135,17 @@ export class Folder {
       return;
     }
     const written = this.#shelf.write(this.#id, name, file).then((isKept) => {
+      this.#writes.delete(written);
       if (isKept || this.files.get(name) !== file) return;
       this.unkept.set(name, "browser");
       this.#onChange();
     });
-    this.saved = Promise.all([this.saved, written]).then(() => null);
+    this.#writes.add(written);
+  }
+
+  /** Resolves when the browser has answered every write so far. */
+  get saved() {
+    return Promise.all(this.#writes);
   }
 
   get #keptBytes() {

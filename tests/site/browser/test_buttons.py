@@ -136,6 +136,7 @@ def test_a_phone_shows_a_commands_output_and_the_marks_and_its_traffic_arrives(v
     page.set_viewport_size({"width": 390, "height": 664})
     suggested = re.search("Try: (.*?),", student.last_output())[1]
     assert "100 of 100 packets arrived" in student.type(suggested)
+    assert page.evaluate("scrollY") == 0
     assert not re.search(r"\$|terminal|\bcd\b|labctl ui", page.locator("#handout").inner_text())
 
     for size in {"width": 390, "height": 664}, {"width": 844, "height": 340}:

@@ -22,23 +22,14 @@ NUMBERS, STUDENT = "123456", "Student A"
 
 @pytest.fixture(scope="module")
 def marker():
-    """A real lab mostly waits, so it marks one lesson while the browser does the next.
-
-    What both browsers hand in alike is marked once.
-    """
-    marked = {}
+    """A real lab mostly waits, so it marks one lesson while the browser does the next."""
 
     def mark(number, file):
         command = [sys.executable, "-m", "labctl", "lesson", "check", number, file, "--json"]
         return subprocess.run(command, capture_output=True, text=True)
 
-    def submit(number, file):
-        if (data := file.read_bytes()) not in marked:
-            marked[data] = pool.submit(mark, number, file)
-        return marked[data]
-
     with ThreadPoolExecutor(1) as pool:
-        yield submit
+        yield lambda number, file: pool.submit(mark, number, file)
 
 
 @pytest.fixture(scope="module")

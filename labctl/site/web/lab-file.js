@@ -84,6 +84,8 @@ export class LabFile {
   /** Call it when the file or the lab may have changed. */
   compare(isRunning = this.#isRunning) {
     this.#isRunning = isRunning;
+    // The editor holds a removed file's text only until a reload.
+    if (this.#isGone) remember(this.#key, { ...this.#chosen, name: LAB });
     this.#render();
     clearTimeout(this.#timer);
     this.#timer = setTimeout(async () => {
@@ -94,9 +96,14 @@ export class LabFile {
     }, PAUSE_MS);
   }
 
+  get #isGone() {
+    return this.#folder.isOpen && !this.#folder.files.has(this.name);
+  }
+
   #render() {
-    const isGone = this.#folder.isOpen && !this.#folder.files.has(this.name);
-    const remark = isGone ? " It has been removed." : this.isStale && " The running lab differs.";
+    const remark = this.#isGone
+      ? " It has been removed."
+      : this.isStale && " The running lab differs.";
     draw(byId("lab-file"), [
       "These buttons use ",
       h("code", null, this.name),

@@ -10,7 +10,6 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.timeout(900)
 # All of localStorage, after a student had worked on a site that release 6f362df wrote.
 RELEASED = json.loads(Path(__file__).with_name("released-storage.json").read_text())
-LONG_STUDY = f"labctl study --sample --packets {','.join(map(str, range(1, 61)))}"
 BINARY = bytes(range(256)) * 2000
 WINDOWS = "\ufeffGröße\r\n".encode("utf-16-le")
 
@@ -29,7 +28,9 @@ def test_every_file_outlasts_a_stopped_study_and_a_reload(visit, can_suspend):
     student.type("labctl report && cat mine.bin > copy.bin")
     student.type("labctl traffic h1 h2 --count 20 && cat wires/h1-s1.data1.pcap > copy.pcap")
 
-    student.begin(f"labctl graph -o map.svg && {LONG_STUDY}")
+    # One that cannot hear Stop must outlast the page's patience.
+    packets = ",".join(map(str, range(1, 16 if can_suspend else 67)))
+    student.begin(f"labctl graph -o map.svg && labctl study --sample --packets {packets}")
     expect(page.locator("#advance")).to_contain_text("frames")
     student.press("Stop command")
     assert ("by ending the lab" in student.last_output()) != can_suspend

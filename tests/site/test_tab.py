@@ -202,6 +202,14 @@ def test_show_has_the_pages_moment_at_every_step_of_a_start_and_of_traffic(tab):
     assert sum(step.startswith("REDIRECT") for step in tab.heard("step")) == 4
 
 
+def test_stop_ends_traffic_in_a_paused_lab_and_the_rest_of_its_line(tab):
+    tab.ask("pace", speed=FAST, paused=True)
+    tab.meanwhile += [lambda: None] * 3 + [lambda: tab.ask("interrupt")]
+    status, output = tab.type("labctl traffic h1 h2 --count 100 && labctl down")
+    assert status == 130 and "1 of 1" in output
+    assert tab.type("labctl list") == (0, "work, simulated\n")
+
+
 def test_a_command_beside_another_may_not_wait(tab):
     statuses = []
     tab.ask("pace", speed=FAST, paused=True)

@@ -23,6 +23,8 @@ class Pace:
         self.reached: float | None = None
         # Whether the running code is a typed command's, and whether Stop has been pressed for it.
         self.in_command = self.interrupted = False
+        # Whether that command has heard Stop, and is only tidying up.
+        self.stopping = False
         # A command that runs in another's nap has its standard streams, and must end first.
         self.may_nap = True
         self._suspend, self._napped_at = suspend, time.monotonic()
@@ -92,5 +94,5 @@ class Pace:
         suspend(seconds)
         self.in_command, self._napped_at = in_command, time.monotonic()
         if in_command and self.interrupted:
-            self.interrupted = False
+            self.interrupted, self.stopping = False, True
             raise KeyboardInterrupt

@@ -39,7 +39,7 @@ class Service:
         kept_log = Path(self._scratch.name, "log.jsonl")
         self._labs = launch.resident = Labs(self._pace, self._post, kept_log)
         self._buttons = Buttons(self._labs)
-        self._shell = Shell(Commands(main, self._labs).programs, self._show, self.survey)
+        self._shell = Shell(Commands(main, self._labs).programs, self._show, self._go_on)
         folder.mkdir(parents=True, exist_ok=True)
         os.chdir(folder)
         self._folder = Folder(Path.cwd())
@@ -116,6 +116,11 @@ class Service:
         self._flush_capture()
         self._post("files", self._folder.changes())
 
+    def _go_on(self) -> bool:
+        """After each pipeline. Its files are saved, as the next may have to be ended by force."""
+        self.survey()
+        return not self._pace.stopping
+
     def run(self, line: str) -> int:
         """The page runs one command at a time, but for those that `look`."""
         self._flush_capture()
@@ -123,7 +128,7 @@ class Service:
         try:
             return self._shell.run(line)
         finally:
-            self._pace.in_command = False
+            self._pace.in_command = self._pace.stopping = False
 
     def look(self, line: str) -> int:
         """Runs a command that does not wait, while another one does."""

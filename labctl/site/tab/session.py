@@ -108,6 +108,9 @@ class PacedSession(LocalSession):
         if self._at_once or seconds <= CALL:
             self._run_until(done, end)
             return self.show() if self._pace.paused else None
+        if self._pace.stopping and self._pace.in_command:
+            # Stopped traffic waits for its last packets, which a paused lab would never deliver.
+            self._run_until(done, min(end, self.monotonic() + LONGEST_STEP))
         self._waiting += 1
         try:
             while self.alive:

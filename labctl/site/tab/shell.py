@@ -92,10 +92,10 @@ def _streams(*binary: Any) -> Iterator[None]:
 
 class Shell:
     def __init__(
-        self, programs: Mapping[str, Program], show: Show, save: Callable[[], None]
+        self, programs: Mapping[str, Program], show: Show, go_on: Callable[[], bool]
     ) -> None:
-        """`save` is called after each pipeline, as the next may have to be ended by force."""
-        self._programs, self._show, self._save = programs, show, save
+        """`go_on` is called after each pipeline, and says no if the reader has stopped that."""
+        self._programs, self._show, self._go_on = programs, show, go_on
 
     def run(self, line: str) -> int:
         """Returns the exit status."""
@@ -103,10 +103,11 @@ class Shell:
         try:
             for commands, target in [*map(_pipeline, _split(line, "&&"))] if line else ():
                 try:
-                    if status := self._run_pipeline(commands, target):
-                        return status
+                    status = self._run_pipeline(commands, target)
                 finally:
-                    self._save()
+                    may_go_on = self._go_on()
+                if status or not may_go_on:
+                    return status if may_go_on else INTERRUPTED
         except LabError as error:
             self._show(f"{error}\n", True)
             return error.exit_status

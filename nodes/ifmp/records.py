@@ -105,7 +105,7 @@ class Labelled:
     `delivered` are those of them that were seen going to the router, which is known sooner.
     """
 
-    # Then the agent has seen them all, and needs no `matched`.
+    # True until a label is first swapped. Packets off a type 1 label are never seen.
     all_delivered: bool
     matched: int = 0
     delivered: int = 0

@@ -98,10 +98,22 @@ class Reading(NamedTuple):
 
 
 class Machine(NamedTuple):
-    """A state machine, and where the RFC draws it."""
+    """A state machine, where the RFC draws it, and the table with a row for each copy of it."""
 
     source: str
     transitions: Transitions[Any, Any]
+    # What the page calls one copy, with # for the `subject` of its Transition events.
+    title: str
+    table: str
+    # The columns that hold that subject, and the present state.
+    subject: str
+    state: str = "state"
+
+    @property
+    def states(self) -> list[Any]:
+        """In their enum's order, which begins with the initial state."""
+        used = {state for (old, _), new in self.transitions.items() for state in (old, new)}
+        return [state for state in type(next(iter(used))) if state in used]
 
 
 class Description:
@@ -120,6 +132,9 @@ class Description:
     tables: Mapping[str, Table] = {}
     # By the names that its Transition events give them.
     machines: Mapping[str, Machine] = {}
+    # The states that the page shows in green, and in red. The others are amber.
+    good_states: Sequence[str] = ()
+    bad_states: Sequence[str] = ()
 
     def driver(self, switch: "Switch") -> Driver:
         raise NotImplementedError

@@ -25,12 +25,10 @@ def _id(state: Enum) -> str:
 def diagram(title: str) -> str:
     """Events that change nothing stand inside their state's box, as loops would crowd it."""
     name, _, half = title.partition(" ")
-    source, table = MACHINES[name]
-    used = {old for old, _ in table} | set(table.values())
-    # The enum's order, which begins with the initial state.
-    states: list[Enum] = [state for state in type(next(iter(used))) if state in used]
+    machine = MACHINES[name]
+    states = machine.states
     arrows: dict[tuple[Enum, Enum], list[str]] = defaultdict(list)
-    for (old, event), new in table.items():
+    for (old, event), new in machine.transitions.items():
         direction = "back" if states.index(new) < states.index(old) else "forward"
         if half in ("", direction):
             arrows[old, new].append(event.value)
@@ -38,7 +36,7 @@ def diagram(title: str) -> str:
     lines = [
         SPACING,
         f"flowchart {'BT' if half == 'back' else 'TB'}",
-        f"%% {title}: {source}, drawn by `make diagrams`",
+        f"%% {title}: {machine.source}, drawn by `make diagrams`",
     ]
     for state in states:
         stays = (f"<i>{event}</i>" for event in arrows.pop((state, state), []))

@@ -26,7 +26,11 @@ HEADER_FIELDS = {
     "source_port": "src_port",
     "destination_port": "dst_port",
 }
-MACHINES = {"adjacency": Machine("RFC 1953, section 3.2", ADJACENCY)}
+MACHINES = {
+    "adjacency": Machine(
+        "RFC 1953, section 3.2", ADJACENCY, "Adjacency, port #", "adjacencies", "port"
+    )
+}
 
 
 def _elements(fields: list[Field]) -> list[re.Match[str]]:
@@ -39,7 +43,7 @@ class Ifmp(Description):
     carriers = (Carrier(IFMP),)
     messages, keepalives = tuple(op.rfc_name for op in codec.Op), ("ACK",)
     tables = TABLES
-    machines = MACHINES
+    machines, good_states = MACHINES, ("ESTAB",)
 
     def driver(self, switch: "Switch") -> Driver:
         from nodes.ifmp.driver import IfmpDriver

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from nodes.layout import Field, value_of
-from nodes.lmp import compose, machines, view
+from nodes.lmp import compose, view
 from nodes.lmp.codec import ORDER, Type
+from nodes.lmp.machines import ACTIVE_DATA_LINK, CONTROL_CHANNEL, PASSIVE_DATA_LINK, TE_LINK
 from nodes.lmp.tables import TABLES
 from nodes.protocol import Carrier, Description, Driver, Machine, Reading
 from switches.headers import LMP_PORT, UDP
@@ -18,11 +19,16 @@ SAMPLE_LISTS: dict[str, list[Any]] = {
     "channel_status": [{}],
     "channel_status_request": [1],
 }
+BY_DATA_LINK = "data-links", "local_id"
 MACHINES = {
-    "channel": Machine("RFC 4204, figure 3", machines.CONTROL_CHANNEL),
-    "te-link": Machine("RFC 4204, figure 4", machines.TE_LINK),
-    "active-data-link": Machine("RFC 4204, figure 5", machines.ACTIVE_DATA_LINK),
-    "passive-data-link": Machine("RFC 4204, figure 6", machines.PASSIVE_DATA_LINK),
+    "channel": Machine("RFC 4204, figure 3", CONTROL_CHANNEL, "Channel #", "channels", "cc_id"),
+    "te-link": Machine("RFC 4204, figure 4", TE_LINK, "TE link #", "te-links", "link_id"),
+    "active-data-link": Machine(
+        "RFC 4204, figure 5", ACTIVE_DATA_LINK, "Data link # out", *BY_DATA_LINK, "transmit"
+    ),
+    "passive-data-link": Machine(
+        "RFC 4204, figure 6", PASSIVE_DATA_LINK, "Data link # in", *BY_DATA_LINK, "receive"
+    ),
 }
 
 
@@ -62,6 +68,7 @@ class Lmp(Description):
     in_the_clear = ("Test",)
     tables = TABLES
     machines = MACHINES
+    good_states, bad_states = ("Up", "Up/Free", "Up/Alloc"), ("Down", "detected", "localized")
 
     def driver(self, switch: "Switch") -> Driver:
         from nodes.lmp.driver import LmpDriver

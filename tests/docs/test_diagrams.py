@@ -30,7 +30,7 @@ def test_the_diagrams_are_what_the_tables_give():
 
 @pytest.mark.parametrize("machine", MACHINES)
 def test_every_transition_is_drawn_once(machine):
-    _, table = MACHINES[machine]
+    table = MACHINES[machine].transitions
     drawn = [each for block in diagrams_of(machine) for each in transitions_in(block[0])]
     rows = [(old.value, event.value, new.value) for (old, event), new in table.items()]
     assert sorted(drawn) == sorted(rows)
@@ -39,7 +39,7 @@ def test_every_transition_is_drawn_once(machine):
 @pytest.mark.parametrize("machine", MACHINES)
 def test_the_page_explains_every_state_and_named_event(machine):
     block, *_ = diagrams_of(machine)
-    _, table = MACHINES[machine]
+    table = MACHINES[machine].transitions
     names = {state.value for (state, _) in table}
     names |= {event.value.split()[0] for _, event in table if event.value.startswith("ev")}
     prose = BLOCK.sub("", block.string)

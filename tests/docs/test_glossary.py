@@ -21,5 +21,5 @@ def test_each_term_stands_once_in_alphabetical_order():
 
 
 def test_every_state_of_a_protocol_is_defined():
-    states = {state.value for _, table in MACHINES.values() for state, _ in table}
+    states = {state.value for machine in MACHINES.values() for state in machine.states}
     assert states - set(TERMS) == set()

@@ -34,11 +34,14 @@ SESSION = {(State.ALONE, Event.OFFERED): State.JOINED, (State.JOINED, Event.CLOS
 class Toy(Description):
     name, colours, messages, keepalives = "TOY", ("#b35900", "#ffb366"), NAMES, ("Hello",)
     carriers = Carrier(UDP, PORT), Carrier(TCP, PORT)
-    machines: ClassVar = {"toy-session": Machine("The toy's box", SESSION)}
+    machines: ClassVar = {
+        "toy-session": Machine("The toy's box", SESSION, "Session #", "toy-sessions", "port")
+    }
+    good_states = ("Joined",)
     tables: ClassVar = {
         "toy-sessions": Table(
             "node peer state own_label peer_label offers",
-            {"node": IP_SWITCH, "peer": NODE, "state": states(State), "offers": COUNT}
+            {"node": IP_SWITCH, "peer": NODE, "state": states(State), "offers port": COUNT}
             | {"own_label peer_label": optional(LABEL)},
         )
     }
@@ -100,7 +103,11 @@ class ToyDriver(Driver):
     def _publish(self, number):
         state = State.JOINED if number in self._theirs else State.ALONE
         row = {"peer": self._ports[number].peer, "state": state.value, "own_label": self._label}
-        row |= {"peer_label": self._theirs.get(number), "offers": self._offers[number]}
+        row |= {
+            "peer_label": self._theirs.get(number),
+            "offers": self._offers[number],
+            "port": number,
+        }
         self.switch.journal.keep("toy-sessions", str(number), row)
         self.switch.bridge.wire(self._entries())
         self.changed = True

@@ -1,19 +1,21 @@
-"""Takes a frame through the entries that a bridge holds, whoever put them there."""
+"""Tells a frame's way through the entries that a bridge holds, whoever put them there."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from labctl.trace.ending import EndError, dropped, unknown
-from labctl.trace.matches import REGISTERS, Matcher
-from labctl.trace.packet import Frame, TagKind
-from labctl.trace.result import EntryStep
-from labctl.trace.rewriting import merged, operations, rewritten
+from labctl.trace.packet import Frame, Tag, TagKind
+from labctl.trace.result import EntryStep, Label, Operation
 from labctl.trace.state import Bridge, Entry
+from switches import pipeline
+from switches.headers import IPV4
+from switches.model import parse, tables
+from switches.model.frames import DroppedError
 from switches.pipeline import Table
 
-ACTION = re.compile(r"(\w+)[:(]?(.*?)\)?")
 RELABELS = re.compile(r"->(mpls_label|vlan_vid)\b")
 # These leave a frame and its way as they are.
 HARMLESS = {"drop", "note", "learn", "sample", "set_queue", "pop_queue", "fin_timeout"}
@@ -22,50 +24,58 @@ FLOODS = {"NORMAL", "FLOOD", "ALL"}
 MOST_LOOK_UPS = 64
 
 
-def _split(actions: str) -> Iterator[str]:
-    """At the commas that stand in no brackets."""
-    depth = start = 0
-    for at, character in enumerate(f"{actions},"):
-        depth += (character == "(") - (character == ")")
-        if character == "," and not depth:
-            yield actions[start:at]
-            start = at + 1
+class Model(NamedTuple):
+    """A bridge's entries in the model's tables. A cookie there is an index of `bridge.entries`.
+
+    An entry with a term that cannot be judged stands there without it, and with its cookie's
+    complement.
+    """
+
+    bridge: Bridge
+    tables: dict[int, tables.Table]
 
 
-def _puts_label_on(entry: Entry) -> bool:
-    return entry.table == Table.TAG and not entry.by_hand and "push_" in entry.actions
+def model_of(bridge: Bridge, labels: bool) -> Model:
+    """Without `labels`, the lab puts none on."""
+    held: dict[int, tables.Table] = defaultdict(tables.Table)
+
+    def hold(entry: Entry, match: pipeline.Match, cookie: int) -> None:
+        modelled = pipeline.Entry(entry.table, entry.priority, match)
+        entries, key = held[entry.table].place(modelled)
+        entries.setdefault(key, tables.Installed(modelled, cookie))
+
+    for number, entry in enumerate(bridge.entries):
+        if labels or entry.by_hand or entry.table != Table.TAG or "push_" not in entry.actions:
+            terms = [parse.term_of(term) for term in entry.match.split(",")]
+            match = tuple(pair for term in terms for pair in term or ())
+            # An address that is left to ARP may or may not be the one that the entry names.
+            if "dl_dst" in entry.match:
+                rest = (pair for pair in match if not pair[0].startswith("eth_dst"))
+                hold(entry, (*rest, ("eth_dst", 0)), ~number)
+            hold(entry, match, ~number if None in terms else number)
+    return Model(bridge, held)
 
 
-def tables_of(bridge: Bridge, labels: bool) -> dict[int, list[Entry]]:
-    """Each with its highest priority first. Without `labels`, the lab puts none on."""
-    tables: dict[int, list[Entry]] = defaultdict(list)
-    for entry in sorted(bridge.entries, key=lambda entry: -entry.priority):
-        if labels or not _puts_label_on(entry):
-            tables[entry.table].append(entry)
-    return tables
-
-
-class Passage:
+class Passage(tables.Passage):
     """One frame's way through a bridge. `run` fills in the entries that it matches, and the copies
     that leave, each with its device. If none leaves, it raises the reason.
     """
 
-    def __init__(self, bridge: Bridge, labels: bool, optical: bool, port: str, frame: Frame):
+    def __init__(self, model: Model, optical: bool, port: str, frame: Frame) -> None:
         """In an `optical` bridge, the first and last tables deal in wavelengths."""
-        self._ports, self._tables, self._optical = bridge.ports, tables_of(bridge, labels), optical
-        self._in_port, self._frame = port, frame
-        self._registers: dict[str, int] = {}
+        super().__init__(model.tables, port, frame.encoded(), 0)
+        (self._entries, self._ports), self._optical, self._frame = model.bridge, optical, frame
         self._why_none: EndError | None = None
         self.steps: list[EntryStep] = []
         self.notes: list[str] = []
         self.outputs: list[tuple[str, Frame]] = []
 
     def run(self) -> None:
-        port = self._ports.get(self._in_port)
+        port = self._ports.get(self.in_port)
         if not (port and port.receives):
-            raise dropped("port-down", f"the bridge takes nothing from {self._in_port}")
+            raise dropped("port-down", f"the bridge takes nothing from {self.in_port}")
         try:
-            self._look_up(Table.WIRE)
+            self.look_up(Table.WIRE)
         except EndError as end:
             if end.outcome != "dropped" or not self.outputs:
                 raise
@@ -84,54 +94,77 @@ class Passage:
 
     def _no_entry(self, table: int) -> EndError:
         tags = self._frame.tags
-        what = f"{tags[0]} from {self._in_port}" if tags else f"it from {self._in_port}"
+        what = f"{tags[0]} from {self.in_port}" if tags else f"it from {self.in_port}"
         if table == Table.EGRESS:
             return dropped("no-entry", "no entry joins the router's interface to a fibre")
         return dropped("no-entry", f"table {table:d} has no entry to take {what}")
 
-    def _look_up(self, table: int) -> None:
+    def look_up(self, table: int) -> bool:
         if len(self.steps) >= MOST_LOOK_UPS:
             raise dropped("loop", "it goes round and round the bridge's tables")
-        matcher = Matcher(self._frame, self._in_port, self._registers)
-        for entry in self._tables[table]:
-            if (fits := matcher.fits(entry.match)) is None:
-                raise unknown(f"it may or may not match {entry.match} in table {table:d}")
-            if fits:
-                self._carry_out(entry)
-                return
-        self._why_none = self._no_entry(table)
+        if not (taken := super().look_up(table)):
+            self._why_none = self._no_entry(table)
+        return taken
 
-    def _carry_out(self, entry: Entry) -> None:
+    def carry_out(self, found: tables.Installed) -> None:
         """The step is listed first, so that it shows even if an action ends the way."""
+        entry = self._entries[max(found.cookie, ~found.cookie)]
+        if found.cookie < 0:
+            raise unknown(f"it may or may not match {entry.match} in table {entry.table:d}")
         place, before = len(self.steps), self._frame
         self.steps.append(self._step(entry, before, before))
-        own = before
-        for action in _split(entry.actions):
-            found = ACTION.fullmatch(action)
-            name, argument = found.groups() if found else (action, "")
-            if name == "goto_table" or (name == "resubmit" and re.fullmatch(r",\d+", argument)):
-                self._look_up(int(argument.removeprefix(",")))
-            elif not (self._send(name, argument) or self._set_register(name, argument)):
-                own = self._frame = self._rewritten(entry, action, name, argument)
-                self.steps[place] = self._step(entry, before, own)
+        for text, name, argument in parse.split(entry.actions):
+            try:
+                if not self._note(name, argument) and self._act(entry, name, argument):
+                    self.steps[place] = self._step(entry, before, self._frame)
+            except ValueError:
+                raise unknown(f"a trace does not follow the action {text}") from None
+            except DroppedError as error:
+                raise dropped(*error.args) from None
 
-    def _rewritten(self, entry: Entry, action: str, name: str, argument: str) -> Frame:
-        if name == "meter":
+    def _note(self, name: str, argument: str) -> bool:
+        """Whether that is an action whose outcome does not lie in the tables."""
+        if name in FLOODS:
+            if name == "NORMAL":
+                self.notes.append("NORMAL is taken to flood, as before a bridge has learnt")
+            for device, port in self._ports.items():
+                if device != "LOCAL" and (port.floods or name == "ALL"):
+                    self.act("output", device)
+        elif name.upper() == "CONTROLLER":
+            self._why_none = unknown(
+                "it goes to the controller, where an application may send it on"
+            )
+        elif name == "meter":
             self.notes.append(f"meter {argument} drops it if the flow is too fast")
-        if name in HARMLESS or name == "meter" or (name == "group" and not entry.by_hand):
-            return self._frame
-        on_the_edge = entry.table in (Table.WIRE, Table.EGRESS)
-        kind: TagKind = "wavelength" if self._optical and on_the_edge else "vlan"
-        try:
-            frame = rewritten(self._frame, name, argument, kind)
-        except ValueError:
-            frame = None
-        if frame is None:
-            raise unknown(f"a trace does not follow the action {action}")
-        return frame
+        else:
+            return name in HARMLESS
+        return True
+
+    def _act(self, entry: Entry, word: str, argument: str) -> bool:
+        """Whether that is an action on the frame's headers."""
+        name, value = parse.action_of(word, argument)
+        if name == "pop_mpls" and (value == IPV4) != (len(self._frame.labels) <= 1):
+            raise ValueError  # What is left would be misread.
+        if (name, value) == ("output", self.in_port):
+            self._why_none = dropped("entry", "a bridge sends nothing back by the port it came in")
+        self.act(name, value)
+        if name in ("output", "resubmit", "set_register"):
+            return False
+        kinds: list[TagKind] = [tag.kind for tag in self._frame.vlans[name == "pop_vlan" :]]
+        if name == "push_vlan":
+            on_the_edge = entry.table in (Table.WIRE, Table.EGRESS)
+            kinds.insert(0, "wavelength" if self._optical and on_the_edge else "vlan")
+        self._frame = self._frame.rewritten(self.data, kinds or ["vlan"])
+        return True
+
+    def output(self, port: str) -> None:
+        if port in self._ports and self._ports[port].sends:
+            self.outputs.append((port, self._frame))
+        else:
+            self._why_none = dropped("port-down", f"the bridge sends nothing on port {port}")
 
     def _step(self, entry: Entry, before: Frame, after: Frame) -> EntryStep:
-        done = list(operations(before, after, bool(RELABELS.search(entry.actions))))
+        done = list(_operations(before, after, bool(RELABELS.search(entry.actions))))
         cross_connects = entry.table == Table.WIRE and "goto_table" not in entry.actions
         decisive = bool(done) or entry.by_hand or cross_connects
         whose = ", added by hand" if entry.by_hand else ""
@@ -140,39 +173,26 @@ class Passage:
             text += f" -> {entry.actions}"
         return EntryStep(*entry, done, decisive, text)
 
-    def _set_register(self, name: str, argument: str) -> bool:
-        text, _, field = argument.partition("->")
-        whole = field.lower().removeprefix("nxm_nx_").removeprefix("oxm_of_").removesuffix("[]")
-        field = {"write_metadata": "metadata", "set_field": field, "load": whole}.get(name, "")
-        if known := bool(REGISTERS.fullmatch(field)):
-            self._registers[field] = merged(self._registers.get(field, 0), text)
-        return known
 
-    def _send(self, name: str, argument: str) -> bool:
-        """Whether that is an action which sends the frame."""
-        if name in FLOODS:
-            if name == "NORMAL":
-                self.notes.append("NORMAL is taken to flood, as before a bridge has learnt")
-            for device, port in self._ports.items():
-                if device not in (self._in_port, "LOCAL") and (port.floods or name == "ALL"):
-                    self._output(device)
-        elif name == "IN_PORT":
-            self._output(self._in_port)
-        elif name.upper() == "CONTROLLER":
-            self._why_none = unknown(
-                "it goes to the controller, where an application may send it on"
-            )
-        elif name == "output" and argument.strip('"') == self._in_port:
-            self._why_none = dropped("entry", "a bridge sends nothing back by the port it came in")
-        elif name == "LOCAL" or (name == "output" and not re.search(r"[\[=]", argument)):
-            self._output(argument.strip('"') or name)
-        else:
-            return False
-        return True
-
-    def _output(self, device: str) -> None:
-        port = self._ports.get(device)
-        if port and port.sends:
-            self.outputs.append((device, self._frame))
-        else:
-            self._why_none = dropped("port-down", f"the bridge sends nothing on port {device}")
+def _operations(before: Frame, after: Frame, relabelled: bool) -> Iterator[Operation]:
+    """The net effect of one entry, in an order that would give it: pops from the top of the stack
+    down, then a swap, then pushes from the bottom up. With `relabelled`, the same number is a swap.
+    """
+    old, new = list(before.tags), list(after.tags)
+    same: list[Tag] = []
+    while old and new and old[-1][:2] == new[-1][:2]:
+        same = [old.pop(), new.pop()]
+    # Labels change under a VLAN tag that stays, but never under a label.
+    while old and new and old[0][:2] == new[0][:2] and old[0].kind != "mpls":
+        same = [old.pop(0), new.pop(0)]
+    if relabelled and same and not old and not new:
+        old, new = same[:1], same[1:]
+    # Only the top of a stack can be swapped, so that happens once, when it is at its lowest.
+    swapped = (old.pop(), new.pop()) if old and new else None
+    for gone in old:
+        yield Operation("pop", Label.of(gone), None, f"pop {gone}")
+    if swapped:
+        gone, come = swapped
+        yield Operation("swap", Label.of(gone), Label.of(come), f"swap {gone} for {come}")
+    for come in reversed(new):
+        yield Operation("push", None, Label.of(come), f"push {come}")

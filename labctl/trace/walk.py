@@ -6,12 +6,13 @@ An entry may send copies by several ports. All are followed, and the one that fa
 import math
 from collections import deque
 from collections.abc import Generator, Iterator
+from functools import cache
 from typing import Literal, NamedTuple, Protocol
 
 from labctl.plan.model import Impairment, Plan
 from labctl.plan.wires import End, ip_device
 from labctl.trace import router
-from labctl.trace.bridge import Passage
+from labctl.trace.bridge import Passage, model_of
 from labctl.trace.ending import EndError, dropped, unknown
 from labctl.trace.packet import TAG_LENGTH, Frame, Packet
 from labctl.trace.result import Action, Crossing, Headers, Hop, RouteStep, Step
@@ -105,7 +106,8 @@ class Way(NamedTuple):
 class Walk:
     def __init__(self, network: Network, labels: bool) -> None:
         """Without `labels`, no switch puts one on."""
-        self._network, self._plan, self._labels = network, network.plan, labels
+        self._network, self._plan = network, network.plan
+        self._model = cache(lambda node: model_of(network.bridge(node), labels))
 
     def run(self, node: str, packet: Packet) -> Generator[Copy, None, Way]:
         """It yields each copy before moving it, as reading a node takes time."""
@@ -158,7 +160,7 @@ class Walk:
         node, plan = copy.node, self._plan
         near = (end for link in plan.links_of[node] for end in link.ends)
         optical = any(plan.nodes[name].kind == "oxc" for name in near)
-        passage = Passage(self._network.bridge(node), self._labels, optical, *copy[2:4])
+        passage = Passage(self._model(node), optical, *copy[2:4])
         failure = None
         try:
             passage.run()

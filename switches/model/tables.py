@@ -1,30 +1,39 @@
-"""The flow tables of one bridge: priorities, counters, timeouts and barriers."""
+"""The flow tables of one bridge, and a frame's way through them."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from operator import itemgetter
+from typing import Any
 
 from switches import requests
-from switches.model.frames import ACTIONS, Fields, fields_of
+from switches.model.frames import ACTIONS, Fields, fields_of, value_of
 from switches.pipeline import Entry
 
-# A frame that leaves the bridge, and where it goes.
-Output = tuple[int | Literal["controller"], bytes]
+# Where a frame leaves the bridge, which is a port or "controller", and the frame.
+Output = tuple[Any, bytes]
 # A priority, and the names of the fields that are matched.
 Shape = tuple[int, tuple[str, ...]]
+Key = Callable[[Fields], Hashable]
+ALWAYS_READ = {*fields_of(b""), "in_port", "metadata"}
 
 
 @dataclass
 class Installed:
     entry: Entry
     cookie: int
-    timeout: int
-    expires: float
-    tells_end: bool
+    timeout: int = 0
+    expires: float = math.inf
+    tells_end: bool = False
     packets: int = 0
     bytes: int = 0
+
+
+def _key(names: tuple[str, ...]) -> Key:
+    if names and ALWAYS_READ.issuperset(names):
+        return itemgetter(*names)
+    return lambda fields: tuple([value_of(fields, name) for name in names])
 
 
 class Table:
@@ -34,23 +43,74 @@ class Table:
     """
 
     def __init__(self) -> None:
-        self.shapes: dict[Shape, dict[tuple[int | None, ...], Installed]] = {}
+        self._shapes: dict[Shape, tuple[Key, dict[Hashable, Installed]]] = {}
 
-    def place(
-        self, entry: Entry
-    ) -> tuple[dict[tuple[int | None, ...], Installed], tuple[int, ...]]:
+    def place(self, entry: Entry) -> tuple[dict[Hashable, Installed], Hashable]:
         """The dictionary in which an entry belongs, and its key there."""
-        shape = entry.priority, tuple([name for name, _ in entry.match])
-        if shape not in self.shapes:
-            self.shapes = dict(sorted([*self.shapes.items(), (shape, {})], reverse=True))
-        return self.shapes[shape], tuple([value for _, value in entry.match])
+        match = dict(entry.match)
+        if (shape := (entry.priority, tuple(match))) not in self._shapes:
+            self._shapes[shape] = _key(tuple(match)), {}
+            self._shapes = dict(sorted(self._shapes.items(), key=lambda item: -item[0][0]))
+        key, entries = self._shapes[shape]
+        return entries, key(match)
 
     def look_up(self, fields: Fields, now: float) -> Installed | None:
-        for (_, names), entries in self.shapes.items():
-            found = entries and entries.get(tuple([fields[name] for name in names]))
+        for key, entries in self._shapes.values():
+            found = entries and entries.get(key(fields))
             if found and now < found.expires:
                 return found
         return None
+
+
+class Passage:
+    """One frame's way through the tables, for the simulator and for a trace.
+
+    It owns the frame as the actions have left it so far, and the copies that have left.
+    """
+
+    def __init__(self, tables: dict[int, Table], in_port: Any, data: bytes, now: float) -> None:
+        self._tables, self._now, self._size = tables, now, len(data)
+        self.in_port, self.data, self._fields = in_port, data, fields_of(data)
+        self._fields["in_port"], self._fields["metadata"] = in_port, 0
+        self.sent: list[Output] = []
+
+    def look_up(self, table: int) -> bool:
+        """Whether an entry took the frame."""
+        if self._fields["frame"] is not self.data:
+            self._fields |= fields_of(self.data)
+        if found := self._tables[table].look_up(self._fields, self._now):
+            self.carry_out(found)
+        return found is not None
+
+    def carry_out(self, found: Installed) -> None:
+        found.packets += 1
+        found.bytes += self._size
+        _, _, _, actions, goto, metadata = found.entry
+        for name, value in actions:
+            self.act(name, value)
+        if metadata is not None:
+            self._fields["metadata"] = metadata
+        if goto is not None:
+            self.look_up(goto)
+
+    def act(self, name: str, value: Any) -> None:
+        if name in ACTIONS:
+            self.data = ACTIONS[name](self.data, value)
+            # After these, Open vSwitch takes the frame in anew, at its new length.
+            if name in ("pop_mpls", "group"):
+                self._size = len(self.data)
+        elif name == "resubmit":
+            self.look_up(value)
+        elif name == "set_register":
+            register, bits, mask = value
+            self._fields[register] = value_of(self._fields, register) & ~mask | bits & mask
+        # Only the reserved port sends a frame back.
+        elif value != self.in_port:
+            self.output(self.in_port if value == "in_port" else value)
+
+    def output(self, port: Any) -> None:
+        if port != "local":  # That one is down.
+            self.sent.append((port, self.data))
 
 
 class FlowTables:
@@ -97,26 +157,6 @@ class FlowTables:
 
     def forward(self, in_port: int, frame: bytes, now: float) -> list[Output]:
         """Takes a frame through the tables. One that matches no entry is dropped."""
-        outputs: list[Output] = []
-        table, fields, size = 0, fields_of(frame), len(frame)
-        fields["in_port"], fields["metadata"] = in_port, 0
-        while found := self._tables[table].look_up(fields, now):
-            found.packets += 1
-            found.bytes += size
-            _, _, _, actions, goto, metadata = found.entry
-            for name, value in actions:
-                if name != "output":
-                    frame = ACTIONS[name](frame, value)
-                    # After these, Open vSwitch takes the frame in anew, at its new length.
-                    size = len(frame) if name in ("pop_mpls", "group") else size
-                # Only the reserved port sends a frame back, and the local port is down.
-                elif value not in (in_port, "local"):
-                    outputs.append((in_port if value == "in_port" else value, frame))
-            if goto is None:
-                break
-            if actions:
-                fields |= fields_of(frame)
-            if metadata is not None:
-                fields["metadata"] = metadata
-            table = goto
-        return outputs
+        passage = Passage(self._tables, in_port, frame, now)
+        passage.look_up(0)
+        return passage.sent

@@ -92,7 +92,9 @@ def test_seeded_frames_leave_the_model_as_they_leave_open_vswitch(compared):
     for real, model in compared:
         assert real[0] == model[0]
     assert sum(real[0].total() for real, _ in compared) > SEEDS * FRAMES
-    assert {name for _, model in compared for name in model[3]} == {*ACTIONS, "output"}
+    used = {name for _, model in compared for name in model[3]}
+    # tests/trace compares those that only users' entries have.
+    assert used == {*ACTIONS, "output"} - {"decrement", "set_field"}
 
 
 def test_the_models_entries_count_what_those_of_open_vswitch_count(compared):

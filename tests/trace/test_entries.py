@@ -2,15 +2,27 @@
 
 import pytest
 
-from labctl.trace.bridge import Passage
+from labctl.trace.bridge import Passage, model_of
 from labctl.trace.ending import EndError
-from labctl.trace.matches import Matcher
 from labctl.trace.packet import Frame, Packet, Tag
 from labctl.trace.state import Bridge, Entry, Port
 
 PACKET = Packet(0x0A000102, 0x0A000402, 17, 4000, 5001, 64, 32, 92)
 FRAME = Frame("02:00:00:01:00:01", "02:00:00:03:00:01", 0, PACKET)
 PORTS = {"data1": Port(), "data2": Port(), "data3": Port(sends=False), "LOCAL": Port(sends=False)}
+
+
+def passage_through(entries, frame=FRAME):
+    passage = Passage(model_of(Bridge(entries, PORTS), True), False, "data1", frame)
+    passage.run()
+    return passage
+
+
+def verdict(match, frame=FRAME):
+    try:
+        return bool(passage_through([Entry(0, 1, match, "output:data2")], frame).outputs)
+    except EndError as end:
+        return None if end.outcome == "unknown" else False
 
 
 @pytest.mark.parametrize(
@@ -30,19 +42,28 @@ PORTS = {"data1": Port(), "data2": Port(), "data3": Port(sends=False), "LOCAL": 
     ],
 )
 def test_a_match_fits_or_not_or_cannot_be_judged(match, fits):
-    assert Matcher(FRAME, "data1", {}).fits(match) is fits
+    assert verdict(match) is fits
+
+
+def test_an_address_that_is_left_to_arp_cannot_be_judged_until_an_entry_sets_it():
+    unresolved, match = FRAME._replace(eth_dst=None), "udp,dl_dst=02:00:00:00:00:09"
+    assert verdict(match, unresolved) is None
+    assert verdict(match.replace("udp", "tcp"), unresolved) is False
+    entries = [
+        Entry(0, 1, "", "set_field:02:00:00:00:00:09->eth_dst,goto_table:1"),
+        Entry(1, 1, match, "output:data2"),
+    ]
+    assert passage_through(entries, unresolved).outputs
 
 
 def test_a_bridge_does_not_see_under_a_label():
-    matcher = Matcher(FRAME._replace(labels=(Tag("mpls", 9, 3),)), "data1", {})
-    assert matcher.fits("mpls,mpls_label=9,mpls_bos=1") and not matcher.fits("ip")
+    labelled = FRAME._replace(labels=(Tag("mpls", 9, 3),))
+    assert verdict("mpls,mpls_label=9,mpls_bos=1", labelled) and verdict("ip", labelled) is False
 
 
 def through(*actions):
     entries = [Entry(table, 1, "", each, by_hand=True) for table, each in enumerate(actions)]
-    passage = Passage(Bridge(entries, PORTS), True, False, "data1", FRAME)
-    passage.run()
-    return passage
+    return passage_through(entries)
 
 
 @pytest.mark.parametrize(
@@ -80,9 +101,7 @@ def test_a_register_is_kept_from_table_to_table():
         Entry(0, 1, "", "load:0x5->NXM_NX_REG0[],write_metadata:0x10/0xf0,resubmit(,1)"),
         Entry(1, 1, "reg0=0x5,metadata=0x10", "output:data2"),
     ]
-    passage = Passage(Bridge(entries, PORTS), True, False, "data1", FRAME)
-    passage.run()
-    assert passage.outputs == [("data2", FRAME)]
+    assert passage_through(entries).outputs == [("data2", FRAME)]
 
 
 def test_a_stack_of_labels_is_told_from_the_top():

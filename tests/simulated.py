@@ -14,12 +14,12 @@ import pytest
 
 from labctl import Lab
 from labctl.backends.interface import Died
-from labctl.backends.simulated.ip import Reassembly
 from labctl.client import local
 from labctl.control.requests import Ask
 from labctl.plan.load import plan_from_text
 from labctl.supervisor.supervisor import Supervisor
 from nodes import events
+from switches.fragments import Piece, Reassembler
 from switches.headers import (
     AS_IPV4,
     ETHERNET_HEADER,
@@ -86,7 +86,7 @@ class Simulation:
         self.control = session._supervisor._control
         self.random = random.Random(seed)
         self.calm()
-        self.sent, self._fragments = [], Reassembly()
+        self.sent, self._fragments = [], Reassembler()
         # From the event log, by node. The rows are by table too, and then by key.
         self.transitions, self.notices = defaultdict(list), defaultdict(list)
         self.logged_rows = defaultdict(partial(defaultdict, dict))
@@ -167,7 +167,7 @@ class Simulation:
             return None
         *_, number, flags, _, protocol, _, src, dst = IP_FIELDS.unpack_from(frame, ETHERNET_HEADER)
         place = 8 * (flags & FRAGMENT_OFFSET), bool(flags & MORE_FRAGMENTS)
-        data = self._fragments.add((end, number), *place, frame[ETHERNET_HEADER + IP_HEADER :])
+        data = self._fragments.add(end, Piece(frame[ETHERNET_HEADER + IP_HEADER :], number, *place))
         message = data and self.message_in(protocol, data)
         return message and Sent(self.now, end.node, end.id, *message, src, dst)
 

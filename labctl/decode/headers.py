@@ -2,10 +2,10 @@
 
 import struct
 from socket import AF_INET, AF_INET6, inet_ntop
-from typing import NamedTuple
 
 from labctl.decode.links import Payload, Unread
 from labctl.decode.packet import Packet
+from switches.fragments import Piece
 from switches.headers import FRAGMENT_OFFSET, IP_HEADER, IPV4, IPV6, IPV6_FRAGMENT, MORE_FRAGMENTS
 
 IPV6_OPTIONS = 0, 43, 60
@@ -13,16 +13,6 @@ IPV6_OPTIONS = 0, 43, 60
 
 class Damaged(Exception):
     """The text says what is wrong with the packet."""
-
-
-class Piece(NamedTuple):
-    """An IP payload, or a fragment of one. `missing` bytes of it are not in the capture."""
-
-    data: bytes
-    missing: int
-    identification: int = 0
-    offset: int = 0
-    more: bool = False
 
 
 def read_headers(packet: Packet, payload: Payload) -> Piece | None:
@@ -53,7 +43,7 @@ def _ipv4(packet: Packet, data: bytes) -> Piece:
         packet.error = "the IP header's checksum is wrong"
     missing = max(length - len(data), 0)
     offset, more = 8 * (flags & FRAGMENT_OFFSET), bool(flags & MORE_FRAGMENTS)
-    return Piece(data[start:length], missing, identification, offset, more)
+    return Piece(data[start:length], identification, offset, more, missing)
 
 
 def _ipv6(packet: Packet, data: bytes) -> Piece:
@@ -68,4 +58,4 @@ def _ipv6(packet: Packet, data: bytes) -> Piece:
         at += 8
     packet.ip_protocol = following
     missing = max(40 + size - len(data), 0)
-    return Piece(data[at : 40 + size], missing, identification, flags & 0xFFF8, bool(flags & 1))
+    return Piece(data[at : 40 + size], identification, flags & 0xFFF8, bool(flags & 1), missing)

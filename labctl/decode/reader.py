@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from labctl.decode.files import Capture, Frame
-from labctl.decode.fragments import Reassembler
-from labctl.decode.headers import Damaged, Piece, read_headers
+from labctl.decode.headers import Damaged, read_headers
 from labctl.decode.icmp import error_about_message
 from labctl.decode.ipsec import ESP, read_ipsec
 from labctl.decode.links import KNOWN, RAW_IP, WIFI_ADVICE, Payload, Unread, payloads
@@ -14,6 +14,7 @@ from labctl.decode.packet import Packet
 from labctl.decode.streams import Streams
 from labctl.protocols import PROTOCOLS
 from nodes.protocol import Carrier, Description
+from switches.fragments import Piece, Reassembler
 from switches.headers import PORTS, TCP, UDP, UDP_HEADER
 
 
@@ -41,7 +42,7 @@ class Decoder:
     def __init__(self, warn: Callable[[str], None], udp_ports: Mapping[int, str] = {}) -> None:
         """`udp_ports` names the protocol on each port that is not its usual one."""
         self.count = 0
-        self.fragments = Reassembler(warn)
+        self.fragments = Reassembler()
         self._streams = Streams()
         self._carried = {way: each for each in PROTOCOLS.values() for way in each.carriers}
         self._carried |= {Carrier(UDP, port): PROTOCOLS[name] for port, name in udp_ports.items()}
@@ -88,7 +89,10 @@ class Decoder:
         if packet.fragment:
             if packet.ip_protocol not in (ESP, *(way.ip_protocol for way in self._carried)):
                 return []
-            if (whole := self.fragments.add(packet, piece, bool(self._protocol(packet)))) is None:
+            way = packet.src, packet.dst, packet.ip_protocol, bool(packet.esp)
+            lost = f"frame {packet.frame} is part of a message whose other fragments are lost"
+            if_lost = partial(self._warn, lost) if self._protocol(packet) else None
+            if (whole := self.fragments.add(way, piece, packet.time, if_lost)) is None:
                 return []
             _read_ports(packet, data := whole)
         if not (protocol := self._protocol(packet)):
@@ -112,7 +116,7 @@ class Decoder:
         """ESP holds an IP packet in tunnel mode, and a UDP datagram in transport mode."""
         packet.ip_protocol, packet.src_port, packet.dst_port = protocol, None, None
         (inside,) = payloads(Frame(packet.time, 0, RAW_IP, data, len(data)))
-        piece = Piece(data, 0) if protocol == UDP else read_headers(packet, inside)
+        piece = Piece(data) if protocol == UDP else read_headers(packet, inside)
         return self._read_payload(packet, piece) if piece else []
 
 

@@ -1,7 +1,7 @@
 """IP packets of both versions, cut into fragments where they are too long for a wire."""
 
 import struct
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
 from nodes.agent.packets import ip_packet
 from switches.headers import (
@@ -17,7 +17,6 @@ from switches.headers import (
 IPV6_FIELDS = struct.Struct("!IHBB16s16s")
 # Next header, offset with the flag for more, and identification.
 FRAGMENT_FIELDS = struct.Struct("!BxHI")
-MOST_WAITING = 256
 
 
 def _pieces(payload: bytes, room: int) -> Iterator[tuple[int, bool, bytes]]:
@@ -62,27 +61,3 @@ def ipv6_packets(src: int, dst: int, protocol: int, payload: bytes, number: int)
         packet(IPV6_FRAGMENT, FRAGMENT_FIELDS.pack(protocol, offset | more, number) + piece)
         for offset, more, piece in _pieces(payload, room - FRAGMENT_FIELDS.size)
     ]
-
-
-class Reassembly:
-    """Holds the fragments of a bounded number of datagrams. The oldest is given up first."""
-
-    def __init__(self) -> None:
-        self._waiting: dict[Hashable, dict[int, tuple[bytes, bool]]] = {}
-
-    def add(self, key: Hashable, offset: int, more: bool, piece: bytes) -> bytes | None:
-        """The whole payload, if this completes it."""
-        if not offset and not more:
-            return piece
-        pieces = self._waiting.setdefault(key, {})
-        pieces[offset] = piece, more
-        if len(self._waiting) > MOST_WAITING:
-            del self._waiting[next(iter(self._waiting))]
-        whole = b""
-        while len(whole) in pieces:
-            piece, more = pieces[len(whole)]
-            whole += piece
-            if not more:
-                del self._waiting[key]
-                return whole
-        return None

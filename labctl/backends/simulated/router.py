@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from labctl.backends.interface import Prefix, RouteTable
 from labctl.backends.simulated.clock import VirtualClock
-from labctl.backends.simulated.ip import Reassembly, fragments
+from labctl.backends.simulated.ip import fragments
 from labctl.backends.simulated.wires import Receiver
 from labctl.plan.model import Node, Plan
 from labctl.plan.wires import addresses_of, ip_device, ip_mac
@@ -18,6 +18,7 @@ from nodes.agent.control_messages import Routes
 from nodes.agent.packets import NETWORK_CONTROL, ip_packet, udp_datagram
 from nodes.reports import Row
 from switches import headers
+from switches.fragments import Piece, Reassembler
 from switches.headers import ETHERNET_HEADER, ICMP, IP_FIELDS, IP_HEADER, UDP, checksum, mac_bytes
 from switches.model.frames import with_ttl
 
@@ -75,7 +76,7 @@ class Router:
         # Hears each TCP segment, with its source and its destination.
         self.tcp: Callable[[int, int, bytes], None] = lambda src, dst, segment: None
         self.strays = 0
-        self._fragments, self._numbers = Reassembly(), count(1)
+        self._fragments, self._numbers = Reassembler(), count(1)
 
     def set_routes(self, table: RouteTable) -> None:
         self._table = table
@@ -163,8 +164,9 @@ class Router:
             return
         if dst in self._own:
             offset = 8 * (flags & headers.FRAGMENT_OFFSET)
-            key, more = (src, dst, protocol, number), bool(flags & headers.MORE_FRAGMENTS)
-            payload = self._fragments.add(key, offset, more, packet[IP_HEADER:length])
+            more = bool(flags & headers.MORE_FRAGMENTS)
+            piece = Piece(packet[IP_HEADER:length], number, offset, more)
+            payload = self._fragments.add((src, dst, protocol), piece, self._clock.now)
             if payload and protocol == ICMP:
                 self._icmp(src, dst, tos, ttl, payload)
             elif payload and protocol == UDP:

@@ -13,6 +13,7 @@ from labctl.plan.wires import link_local
 from nodes.agent.packets import udp_datagram
 from nodes.agent.sockets import Endpoint, Udp
 from switches import headers
+from switches.fragments import Piece, Reassembler
 from switches.headers import ETHERNET_HEADER, IP_FIELDS, IP_HEADER, UDP
 
 
@@ -54,7 +55,7 @@ class UdpSocket:
         self._address = int(ip_address(listener.address or usual))
         self._port, self._ttl, self._deliver = listener.port, listener.ttl, deliver
         self._kind = headers.AS_IPV6 if ipv6 else headers.AS_IPV4
-        self._fragments, self._numbers = ip.Reassembly(), count(1)
+        self._fragments, self._numbers = Reassembler(), count(1)
 
     def send(self, endpoint: Endpoint, payload: bytes) -> None:
         src, (dst, multicast) = self._address, _number(endpoint[0])
@@ -85,7 +86,8 @@ class UdpSocket:
         if protocol != UDP or not (dst == self._address or frame[0] & 1):
             return src, None
         offset, more = 8 * (flags & headers.FRAGMENT_OFFSET), bool(flags & headers.MORE_FRAGMENTS)
-        return src, self._fragments.add(number, offset, more, frame[ETHERNET_HEADER + IP_HEADER :])
+        piece = Piece(frame[ETHERNET_HEADER + IP_HEADER :], number, offset, more)
+        return src, self._fragments.add(src, piece)
 
     def _read_ipv6(self, frame: bytes) -> tuple[int, bytes | None]:
         _, _, following, _, address, _ = ip.IPV6_FIELDS.unpack_from(frame, ETHERNET_HEADER)
@@ -93,5 +95,5 @@ class UdpSocket:
         if following != headers.IPV6_FRAGMENT:
             return src, rest if following == UDP else None
         _, flags, number = ip.FRAGMENT_FIELDS.unpack_from(rest)
-        piece = rest[ip.FRAGMENT_FIELDS.size :]
-        return src, self._fragments.add(number, flags & ~7, bool(flags & 1), piece)
+        piece = Piece(rest[ip.FRAGMENT_FIELDS.size :], number, flags & ~7, bool(flags & 1))
+        return src, self._fragments.add(src, piece)

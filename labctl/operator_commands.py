@@ -167,8 +167,8 @@ def traced_packet(
     if not (sender := src if src in plan.nodes else _owner(plan, src)):
         raise InputError(f"no node of the lab has the address {src}, so none can send from it.")
     source = 0 if src in plan.nodes else sources[0]
-    number = None if protocol is None else protocol_number(protocol)
-    wanted = Wanted(plan.inside(sender).name, dst, sources, targets, source, number, **fields)
+    fields["protocol"] = None if protocol is None else protocol_number(protocol)
+    wanted = Wanted(plan.inside(sender).name, dst, sources, targets, source, **fields)
     wanted.check()
     return wanted
 

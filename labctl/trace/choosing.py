@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from ipaddress import IPv4Address
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from labctl.errors import InputError
 from labctl.trace.packet import LONGEST, Packet, length_of
@@ -17,17 +18,9 @@ USUAL_SOURCE_PORT = 32768
 RANGES = {"src_port": (0, 65535), "dst_port": (0, 65535), "ttl": (1, 255), "tos": (0, 255)}
 
 
-class Wanted(NamedTuple):
+class PacketFields(Struct, kw_only=True):
     """What the user has said of the packet. None leaves a field to the live flow."""
 
-    node: str
-    # The receiver's name, or its address if it is no node.
-    target: str
-    # The addresses that each end may have. With no live flow, the packet goes to the first.
-    sources: tuple[int, ...]
-    targets: tuple[int, ...]
-    # The sender's address if the user has named one, and else 0.
-    source: int = 0
     protocol: int | None = None
     src_port: int | None = None
     dst_port: int | None = None
@@ -36,6 +29,17 @@ class Wanted(NamedTuple):
     # Bytes of payload.
     size: int = USUAL_SIZE
     dont_fragment: bool = False
+
+
+class Wanted(PacketFields):
+    node: str
+    # The receiver's name, or its address if it is no node.
+    target: str
+    # The addresses that each end may have. With no live flow, the packet goes to the first.
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+    # The sender's address if the user has named one, and else 0.
+    source: int = 0
 
     @property
     def names_a_port(self) -> bool:

@@ -9,7 +9,7 @@ import msgspec
 from labctl.api import Lab
 from labctl.errors import InputError, LabError
 from labctl.files.text import counted
-from labctl.trace.choosing import USUAL_SIZE
+from labctl.trace.choosing import PacketFields
 from labctl.traffic.stream import Stream, Traffic, TrafficKind
 from nodes.lmp.machines import DataState
 
@@ -54,18 +54,11 @@ class Restart(Request):
     node: str
 
 
-class Trace(Request):
+class Trace(Request, PacketFields):
     """Follows one packet twice: as it goes now, and as it would with no labels."""
 
     src: str
     dst: str
-    protocol: int | None = None
-    src_port: int | None = None
-    dst_port: int | None = None
-    tos: int | None = None
-    ttl: int | None = None
-    size: int = USUAL_SIZE
-    dont_fragment: bool = False
 
 
 Action = Send | Stop | Cut | Mend | Verify | Restart | Trace

@@ -1,20 +1,12 @@
 """Text files, in whatever encoding and line ending an editor left them."""
 
-import codecs
-import logging
 import re
+from json import detect_encoding
 from pathlib import Path
 
 from labctl.errors import InputError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# A file with one of these is UTF-8 that has been damaged, and not Windows-1252.
 UTF_8_LETTER = re.compile(rb"[\xc2-\xc9\xce-\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 CURLY_QUOTES = "This line has curly quotes, as a word processor makes them: type \" or ' instead."
@@ -55,33 +47,33 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Our files begin with ASCII, which UTF-16 pairs with zeros.
-    if re.match(rb"([^\0]\0){2}", data):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(\0[^\0]){2}", data) else None
+def roughly(data: bytes) -> str:
+    """Good enough to search and to compare, whatever the bytes are."""
+    return data.decode(detect_encoding(data), "replace").lstrip("\ufeff")
 
 
 def decode(data: bytes, name: str, declared: str | None = None) -> str:
     """Text with plain newlines. `declared` is the encoding that the file itself names."""
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"{\\rtf", b"%PDF")):
         raise InputError(f"{name}: this is an archive or a formatted document, not plain text.")
-    marked = marked_encoding(data)
+    # It knows each form of Unicode by its mark or by its zeros, and says utf-8 of all else.
+    found = detect_encoding(data)
     # Windows programs declare Latin-1 and write their own superset of it.
     if declared and re.fullmatch("iso.?8859.?1|latin.?1", declared, re.I):
         declared = "cp1252"
-    encoding = marked or declared or "utf-8"
+    encoding = declared if declared and found == "utf-8" else found
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(marked or "latin-1", "replace").count("\n") + 1
-        problem = f"{name}:{line}: byte 0x{data[error.start]:02X} is not {encoding.upper()}"
+        line = roughly(error.object[: error.start]).count("\n") + 1
+        byte, wanted = error.object[error.start], encoding.removesuffix("-sig").upper()
+        problem = f"{name}:{line}: byte 0x{byte:02X} is not {wanted}"
         text = data.decode("cp1252", "replace")
-        if marked or UTF_8_LETTER.search(data) or "\ufffd" in text or CONTROL.search(text):
+        damaged = found != "utf-8" or UTF_8_LETTER.search(data)
+        if damaged or "\ufffd" in text or CONTROL.search(text):
             raise InputError(f"{problem}. Save the file as UTF-8 text.") from None
+        import logging  # It is slow to load, and every command loads this module.
+
         logging.getLogger(__name__).warning(
             "%s, so the file was read as Windows-1252. If that is wrong, save it as UTF-8.", problem
         )
@@ -89,10 +81,10 @@ def decode(data: bytes, name: str, declared: str | None = None) -> str:
         raise InputError(f"{name}:1: the encoding {quoted(encoding)} is unknown.") from None
     # Ctrl-Z is DOS's mark for the end of a file.
     text = re.sub("\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
-    if found := CONTROL.search(text):
-        line = text.count("\n", 0, found.start()) + 1
+    if control := CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise InputError(
-            f"{name}:{line}: there is a control character here, U+{ord(found[0]):04X}. "
+            f"{name}:{line}: there is a control character here, U+{ord(control[0]):04X}. "
             "Remove it, and save the file as UTF-8 text."
         )
     return text

@@ -4,14 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from xml.parsers.expat import ErrorString, errors
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from labctl.errors import InputError
-from labctl.files.text import CURLY_QUOTES, decode, read_bytes
+from labctl.files.text import CURLY_QUOTES, decode
 
 MAX_BYTES = 32 << 20
 MAX_DEPTH = 50
@@ -120,10 +119,6 @@ def parse_xml(text: str, name: str, limits: Mapping[str, int] | None = None) -> 
         cause = f"this is not valid XML: {ErrorString(error.code)}."
         raise InputError(f"{name}:{number}: {cause}{advice}") from None
     return builder.open[0].children[0]
-
-
-def read_xml(path: Path, limits: Mapping[str, int] | None = None) -> Element:
-    return decode_xml(read_bytes(path, MAX_BYTES), str(path), limits)
 
 
 def decode_xml(data: bytes, name: str, limits: Mapping[str, int] | None = None) -> Element:

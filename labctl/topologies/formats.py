@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from labctl.errors import InputError
-from labctl.files.text import marked_encoding
+from labctl.files.text import roughly
 
 Format = Literal["GraphML", "GML", "containerlab", "Mininet"]
 
@@ -154,8 +154,7 @@ def format_of(path: Path, data: bytes) -> Format:
     """Raises an InputError that says what to do with any other file."""
     name = path.name.lower()
     raw = data[:SNIFFED].decode("latin-1")
-    text = data[:SNIFFED].decode(marked_encoding(data) or "latin-1", "replace").lstrip("\ufeff")
-    text = re.sub("\r\n?", "\n", text)
+    text = re.sub("\r\n?", "\n", roughly(data[:SNIFFED]))
     if not text.strip():
         raise InputError(f"{path}:1: the file is empty.")
     named = next((own for own, ends in SUFFIXES.items() if name.endswith(ends)), None)

@@ -21,6 +21,8 @@ TEXT = "name: a\ntitle: Zürich €\n"
         (b"", "utf-16-le"),
         (b"", "utf-16-be"),
         (codecs.BOM_UTF32_LE, "utf-32-le"),
+        (codecs.BOM_UTF32_BE, "utf-32-be"),
+        (b"", "utf-32-le"),
         (b"", "cp1252"),
     ],
 )
@@ -37,6 +39,7 @@ def test_a_guessed_code_page_is_announced_with_its_line(caplog):
     ("data", "message"),
     [
         ("a: é\nb: ".encode() + b"\xeb", "f:2: byte 0xEB is not UTF-8"),
+        (codecs.BOM_UTF8 + b"a: 1\nb: \xeb", "f:2: byte 0xEB is not UTF-8\\. Save"),
         (b"a: \x81", "f:1: byte 0x81 is not UTF-8"),
         (TEXT.encode("utf-16")[:-1], "f:2: byte 0x0A is not UTF-16"),
         (b"abc: 1\nb: \x1b[31m", r"f:2: there is a control character here, U\+001B"),

@@ -4,9 +4,8 @@ from labctl.errors import InputError
 from labctl.files import xml
 
 
-def read(tmp_path, data):
-    (tmp_path / "f").write_bytes(data)
-    return xml.read_xml(tmp_path / "f")
+def read(data):
+    return xml.decode_xml(data, "f")
 
 
 @pytest.mark.parametrize(
@@ -21,20 +20,20 @@ def read(tmp_path, data):
         ("GBK", "gbk", "西安"),
     ],
 )
-def test_the_encoding_comes_from_the_mark_and_then_the_declaration(tmp_path, declared, saved, text):
+def test_the_encoding_comes_from_the_mark_and_then_the_declaration(declared, saved, text):
     source = f'\r\n<?xml version="1.0" encoding="{declared}"?>\r\n<a>{text}</a>'
-    root = read(tmp_path, source.encode(saved))
+    root = read(source.encode(saved))
     assert (root.text, root.line) == (text, 3)
 
 
-def test_an_unknown_encoding_is_named(tmp_path):
+def test_an_unknown_encoding_is_named():
     with pytest.raises(InputError, match='f:1: the encoding "rot13" is unknown'):
-        read(tmp_path, b'<?xml version="1.0" encoding="rot13"?><a/>')
+        read(b'<?xml version="1.0" encoding="rot13"?><a/>')
 
 
-def test_bytes_that_break_the_declared_encoding_are_refused(tmp_path):
+def test_bytes_that_break_the_declared_encoding_are_refused():
     with pytest.raises(InputError, match=r"(?i)idna"):
-        read(tmp_path, b'<?xml version="1.0" encoding="idna"?><a>\x81</a>')
+        read(b'<?xml version="1.0" encoding="idna"?><a>\x81</a>')
 
 
 def test_namespaces_and_letter_case_are_dropped_from_names():

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import PurePath
 
 from labctl.errors import InputError
-from labctl.files.text import MAX_YAML_BYTES, marked_encoding
+from labctl.files.text import MAX_YAML_BYTES, roughly
 from labctl.lessons.archives import HAND_IN, MOST_NESTING, Entry, Reader, UnreadableError
 from labctl.lessons.catalogue import LAB, Lesson
 from labctl.lessons.hand_ins.documents import text_of_document
@@ -55,8 +55,8 @@ class Candidate:
     @cached_property
     def text(self) -> str:
         """Good enough to compare and to search. The check reads the data strictly."""
-        text = self.data.decode(marked_encoding(self.data) or "utf-8", "replace").lstrip("\ufeff")
-        return "\n".join(line.rstrip() for line in text.splitlines() if line.strip())
+        lines = roughly(self.data).splitlines()
+        return "\n".join(line.rstrip() for line in lines if line.strip())
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from labctl.cli.common import LabOption
-from labctl.cli.quick_down import down
+from labctl.cli.shortcuts import down
 
 PANEL = "Labs"
 

@@ -6,21 +6,20 @@ the heading that it stands under in the help. Its `SETTINGS`, if any, are Click'
 
 import atexit
 import gc
-import os
 import sys
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from labctl.backends import signals
-from labctl.cli import streams
+from labctl.cli import shortcuts, streams
 from labctl.errors import LabError
 
 if TYPE_CHECKING:
     import typer
 
 PANELS = ("Labs", "Look inside", "Act on a lab", "Test and teach", "Files")
-NOT_VERBS = {"main", "common", "streams", "quick_down", "quick_show"}
+NOT_VERBS = {"main", "common", "shortcuts", "streams"}
 # How many objects are made between searches for garbage. Python's 700 slow the loading of modules.
 YOUNG_OBJECTS = 100_000
 
@@ -66,20 +65,6 @@ def build_app(only: str | None = None) -> "typer.Typer":
     return app
 
 
-def _run(words: list[str]) -> None:
-    if words[:1] == ["show"]:
-        from labctl.cli.quick_show import show
-
-        if show(words[1:]):
-            sys.exit(0)
-    if words == ["down"]:
-        from labctl.cli.quick_down import down
-
-        down(os.environ.get("LABCTL_LAB") or None)
-        sys.exit(0)
-    build_app(words[0] if words else None)(prog_name="labctl")
-
-
 def main() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
     atexit.register(gc.freeze)  # Or Python would search everything for garbage as it exits.
@@ -87,7 +72,9 @@ def main() -> None:
     streams.prepare()
     try:
         try:
-            _run(sys.argv[1:])
+            if shortcuts.run(words := sys.argv[1:]):
+                sys.exit(0)
+            build_app(words[0] if words else None)(prog_name="labctl")
         finally:
             streams.finish()
     except LabError as error:

@@ -8,10 +8,9 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from labctl.cli.common import JsonOption, LabOption, node_argument
-from labctl.cli.quick_show import print_rows
+from labctl.cli.common import JsonOption, LabOption, node_argument, print_json, print_table
 from labctl.errors import InputError
-from labctl.tables import TABLES, table_name
+from labctl.tables import TABLES, as_printed, table_name
 
 T = TypeVar("T")
 PANEL = "Look inside"
@@ -71,22 +70,24 @@ def command(
     count: CountOption = False,
 ) -> None:
     """Print a table of a running lab."""
-    from labctl.api import Lab
+    # Not through `Lab`, which is slow to load, as people put this verb under `watch`.
+    from labctl.client import launch
+    from labctl.control.requests import Show
     from labctl.views.row_filters import column_of, columns_of, in_order, row_test
 
     name = table_name(table)
     shown = columns_of(name, listed(columns))
     order = [column_of(name, word, "--sort") for word in listed(sort)]
-    running = Lab.attach(lab)
+    running = launch.attach(lab)
     tests = [row_test(running.plan, name, condition) for condition in where or ()]
-    every = running.show(name, node)
+    every = running.call(Show(name, node))
     matching = [row for row in every if all(test(row) for test in tests)]
     rows = list(limited(in_order(matching, order, reverse), first, last))
     if count:
         print(len(rows))
-    elif json and shown:
-        print_rows(name, [{column: row.get(column) for column in shown} for row in rows], json)
+    elif json:
+        print_json([{key: row.get(key) for key in shown} for row in rows] if shown else rows)
     else:
         # What the rows were ordered by is worth seeing.
-        usual = [*TABLES[name].shown(every), *order]
-        print_rows(name, rows, json, shown or list(dict.fromkeys(usual)))
+        usual = dict.fromkeys([*TABLES[name].shown(every), *order])
+        print_table([as_printed(name, row) for row in rows], shown or list(usual))

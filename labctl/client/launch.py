@@ -4,18 +4,16 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from labctl.client.apps import find_apps
 from labctl.client.linux_only import require_linux
 from labctl.client.session import Session
 from labctl.errors import InputError
-from labctl.files.kinds import EVENT_LOG
-from labctl.files.output import Output
-from labctl.plan.model import Plan
-from labctl.plan.names import check_lab_name
 from labctl.supervisor.client_messages import Setup
 from switches.datapath import Datapath
+
+if TYPE_CHECKING:  # `labctl show` loads this module, and no plan.
+    from labctl.plan.model import Plan
 
 File = str | os.PathLike[str]
 DEFAULT_SEED, LARGEST_SEED = 1, 2**32 - 1
@@ -72,7 +70,7 @@ def _absolute(path: File | None) -> Path | None:
 
 
 def setup_for(
-    file: File | Plan,
+    file: "File | Plan",
     name: str | None,
     capture: File | None,
     timeout: float | None,
@@ -83,7 +81,12 @@ def setup_for(
     seed: int | None = None,
 ) -> Setup:
     """Reads and checks the arguments of `Lab.up`."""
+    from labctl.client.apps import find_apps
+    from labctl.files.kinds import EVENT_LOG
+    from labctl.files.output import Output
     from labctl.plan.load import load_plan
+    from labctl.plan.model import Plan
+    from labctl.plan.names import check_lab_name
 
     plan = file if isinstance(file, Plan) else load_plan(Path(file))
     wanted = check_lab_name(name) if name is not None else plan.name
@@ -103,7 +106,7 @@ def choose_datapath(wanted: Datapath | None) -> Datapath:
     return datapaths.choose(wanted)
 
 
-def require_machine(plan: Plan) -> None:
+def require_machine(plan: "Plan") -> None:
     """Raises unless this machine can run that lab for real."""
     require_linux()
     from labctl.backends.mininet.machine import preflight
@@ -111,7 +114,7 @@ def require_machine(plan: Plan) -> None:
     preflight.require(plan)
 
 
-def why_not_simulated(plan: Plan) -> str | None:
+def why_not_simulated(plan: "Plan") -> str | None:
     for link in plan.links:
         if any(link.ipsec):
             return f"IPsec on {link.name} needs a real lab, and cannot be simulated."
@@ -132,12 +135,12 @@ def start(
     if setup.seed is None:
         require_machine(setup.plan)
         from labctl.backends.mininet.machine import own_network
-        from labctl.client import remote
+        from labctl.client import starting
 
         setup = replace(setup, datapath=choose_datapath(setup.datapath))
         for remark in own_network.check(setup.plan):
             progress(remark)
-        return remote.start(setup, may_rename, detach, progress, advance)
+        return starting.start(setup, may_rename, detach, progress, advance)
     if cause := why_not_simulated(setup.plan):
         key = "ipsec" if cause.startswith("IPsec") else "outside"
         raise InputError(f"{cause} Leave out --sim, or the key {key}.")

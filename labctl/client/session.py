@@ -1,11 +1,13 @@
 """What `Lab` needs of a running lab, real or simulated."""
 
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from labctl.control.requests import Request
-from labctl.plan.model import Plan
-from labctl.traffic.stream import Stream, Traffic
+
+if TYPE_CHECKING:  # `labctl show` loads this module, and no plan.
+    from labctl.plan.model import Plan
+    from labctl.traffic.stream import Stream, Traffic
 
 T = TypeVar("T")
 
@@ -32,7 +34,7 @@ class Session(Protocol):
     datapath: str | None
 
     @property
-    def plan(self) -> Plan: ...
+    def plan(self) -> "Plan": ...
 
     @property
     def alive(self) -> bool: ...
@@ -46,6 +48,6 @@ class Session(Protocol):
 
     def command_line(self, node: str, words: list[str]) -> list[str]: ...
 
-    def start_traffic(self, src: str, dst: str, address: str, traffic: Traffic) -> Stream: ...
+    def start_traffic(self, src: str, dst: str, address: str, traffic: "Traffic") -> "Stream": ...
 
     def stop(self) -> None: ...

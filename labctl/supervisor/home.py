@@ -101,11 +101,10 @@ def pid_of(folder: Path) -> int | None:
     return None
 
 
-def datapath_of(folder: Path) -> str:
-    """A lab that an earlier version started has no such file."""
+def datapath_of(folder: Path) -> str | None:
     with suppress(OSError):
         return (folder / DATAPATH).read_text()
-    return "userspace"
+    return None
 
 
 def find(name: str | None) -> Path:

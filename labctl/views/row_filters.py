@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from labctl.columns import cell
 from labctl.errors import InputError, suggestion
-from labctl.matching import Expectation
-from labctl.plan.model import Plan
 from labctl.tables import TABLES, Row, as_printed
 from nodes.columns import as_number
+
+if TYPE_CHECKING:  # Only `--where` should wait for the plan and the matching to load.
+    from labctl.plan.model import Plan
 
 Test = Callable[[Row], bool]
 CONDITION = re.compile(r"\s*([\w-]+)\s*(!=|!~|>=|<=|==|[=~<>])\s*(.*?)\s*", re.DOTALL)
@@ -40,7 +41,9 @@ def _bounds(text: str) -> dict[str, str]:
     return {name: limit for name, limit in (("at_least", low), ("at_most", high)) if limit}
 
 
-def _test(plan: Plan, table: str, column: str, sign: str, text: str) -> Test:
+def _test(plan: "Plan", table: str, column: str, sign: str, text: str) -> Test:
+    from labctl.matching import Expectation
+
     def meets(condition: Any) -> Test:
         wanted = Expectation.of(plan, table, {column: condition}, None)
         return lambda row: bool(wanted.matching([row]))
@@ -62,7 +65,7 @@ def _test(plan: Plan, table: str, column: str, sign: str, text: str) -> Test:
     return lambda row: any(test(row) for test in choices)
 
 
-def row_test(plan: Plan, table: str, condition: str) -> Test:
+def row_test(plan: "Plan", table: str, condition: str) -> Test:
     """The values are read as a scenario's `where` reads them."""
     option = f"--where {condition}"
     if not (parts := CONDITION.fullmatch(condition)):

@@ -1,6 +1,6 @@
 import pytest
 
-from labctl import Lab
+from labctl.client import launch
 from tests.files.cli import labctl  # noqa: F401
 
 
@@ -9,8 +9,7 @@ def attach(monkeypatch):
     """Makes a simulated lab the running one, for the verbs of this process."""
 
     def choose(lab):
-        monkeypatch.setattr(Lab, "attach", lambda name=None: lab)
-        monkeypatch.setattr("labctl.cli.quick_show.show", lambda words: False)
+        monkeypatch.setattr(launch, "attach", lambda name: lab._session)
         return lab
 
     return choose

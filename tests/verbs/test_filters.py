@@ -3,8 +3,6 @@
 import json
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -227,7 +225,6 @@ def test_a_wrong_filter_is_bad_input_and_not_an_empty_result(run, labctl, comman
     assert (status, out) == (2, "") and complaint in err
 
 
-def test_the_plain_form_of_show_loads_no_filter_and_no_typer():
-    script = "import sys, labctl.cli.quick_show; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"typer", "labctl.matching", "labctl.views.row_filters"} & set(loaded)
+@pytest.mark.parametrize("words", ["nodes", "Data_Links s1 --json", "--json flows --lab x", "nope"])
+def test_show_gives_the_same_whether_or_not_it_is_in_a_plain_form(run, labctl, words):
+    assert labctl("show", *words.split()) == labctl("show", "--first", "999", *words.split())

@@ -1,0 +1,44 @@
+"""Runs the plain forms of `show` and `down` without Typer's parser.
+
+That parser loads Pydantic, which takes as long as all the rest of either verb. Any other form,
+and any mistake in one, is left to it.
+"""
+
+import os
+import sys
+
+from labctl.client.linux_only import require_linux
+from labctl.errors import NotRunningError
+
+
+def down(lab: str | None, every: bool = False) -> None:
+    require_linux()
+    from labctl.client.stopping import stop
+    from labctl.supervisor import home
+
+    try:
+        folders = home.running() if every else [home.find(lab)]
+    except NotRunningError as error:
+        print(f"Nothing to stop: {str(error) if lab else 'no lab is running.'}", file=sys.stderr)
+        return
+    for folder in folders:
+        stop(folder)
+        print(f'Lab "{folder.name}" is down.')
+
+
+def run(words: list[str]) -> bool:
+    """Returns whether it was one of the plain forms."""
+    rest, lab = [word for word in words if word != "--json"], os.environ.get("LABCTL_LAB") or None
+    if rest[-2:-1] == ["--lab"] and words[words.index("--lab") + 1] == rest[-1]:
+        *rest, _, lab = rest
+    if any(word.startswith("-") for word in rest):
+        return False
+    if rest == ["down"] and "--json" not in words:
+        down(lab)
+    elif words[:1] == rest[:1] == ["show"] and len(rest) in (2, 3):
+        from labctl.cli import show
+
+        show.command(rest[1], rest[2] if rest[2:] else None, lab, "--json" in words)
+    else:
+        return False
+    return True

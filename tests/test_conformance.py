@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from labctl.tables import TABLES as TABLES_OF_A_LAB
+from labctl import InputError, Lab
 from nodes.discards import Discard
 
 ROOT = Path(__file__).parent.parent
-TABLES = sorted(ROOT.glob("docs/reference/*-conformance.md"))
+REFERENCE = ROOT / "docs/reference"
 
 
 @pytest.fixture(scope="module")
@@ -21,25 +21,48 @@ def defined():
     return set(re.findall(r"::(test_\w+)", listing))
 
 
-def test_there_are_conformance_tables():
-    assert TABLES
-
-
-@pytest.mark.parametrize("table", TABLES, ids=lambda table: table.name)
-def test_each_test_that_a_conformance_table_names_exists(table, defined):
+@pytest.mark.parametrize("protocol", ["ifmp", "lmp"])
+def test_each_test_that_a_conformance_table_names_exists(protocol, defined):
+    table = REFERENCE / f"{protocol}-conformance.md"
     named = set(re.findall(r"\btest_\w+\b(?!\.py)", table.read_text("utf-8")))
     assert named
     assert sorted(named - defined) == []
 
 
-def test_scenarios_can_name_each_cause_that_the_code_counts():
-    assert TABLES_OF_A_LAB["discards"].choices["cause"] == tuple(cause.value for cause in Discard)
+def explained(protocol):
+    text = (REFERENCE / f"{protocol}.md").read_text("utf-8")
+    table = text.split("| Cause | Discarded |")[1].split("\n\n")[0]
+    return set(re.findall(r"`([a-z-]+)`", table))
 
 
-def test_the_docs_explain_exactly_the_causes_that_the_code_counts():
-    explained = set()
-    for page in "ifmp", "lmp":
-        text = (ROOT / "docs/reference" / f"{page}.md").read_text("utf-8")
-        table = text.split("| Cause | Discarded |")[1].split("\n\n")[0]
-        explained.update(re.findall(r"`([a-z-]+)`", table))
-    assert explained == {cause.value for cause in Discard}
+@pytest.fixture
+def lab():
+    with Lab.up(ROOT / "lab.yaml", sim=True) as lab:
+        yield lab
+
+
+def test_a_check_can_name_each_cause_that_the_manual_explains_and_no_other(lab):
+    causes = explained("ifmp") | explained("lmp")
+    for cause in causes:
+        lab.wait("discards", {"cause": cause, "count": 10**6}, count=0, within=0)
+    for cause in "bad-luck", *({each.value for each in Discard} - causes):
+        with pytest.raises(InputError, match=cause):
+            lab.wait("discards", {"cause": cause}, count=0, within=0)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "message", "fields", "cause"),
+    [
+        ("ifmp", "SYN", {"version": 9}, "bad-version"),
+        ("ifmp", "SYN", {"checksum": 1}, "bad-checksum"),
+        ("ifmp", "SYN", {"sender_instance": 0}, "zero-instance"),
+        ("lmp", "Hello", {"local_ccid": 77, "hello": {"tx_seq_num": 1}}, "wrong-ccid"),
+    ],
+)
+def test_a_wrong_message_is_counted_at_its_receiver_under_a_cause_of_the_manual(
+    lab, protocol, message, fields, cause
+):
+    lab.send("s1", "s2", message, fields)
+    (row,) = lab.wait("discards", {"cause": cause})
+    assert (row["node"], row["protocol"], row["count"]) == ("s2", protocol.upper(), 1)
+    assert cause in explained(protocol)

@@ -30,11 +30,10 @@ from nodes.columns import (
     states,
 )
 from nodes.discards import Discard
-from switches.headers import PROTOCOL_NUMBERS
+from switches.headers import PROTOCOL_NAMES
 
 Row = dict[str, Any]
 NODE_COLUMNS = ("node", "peer", "from", "to")
-PROTOCOL_NAMES = {number: word for word, number in PROTOCOL_NUMBERS.items()}
 ALIVE = ("running", "dead", "paused")
 
 

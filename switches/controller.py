@@ -13,12 +13,12 @@ from typing import Any
 # os-ken's modules import each other in a circle that only resolves from this one.
 from os_ken.base.app_manager import AppManager  # isort: skip
 from os_ken.controller import ofp_event
-from os_ken.controller.controller import Datapath
 from os_ken.controller.handler import CONFIG_DISPATCHER, MAIN_DISPATCHER, set_ev_handler
 from os_ken.controller.ofp_handler import OFPHandler
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from switches import flow_monitor, openflow
+from switches.connection import BridgeSocket, Connection
 from switches.framing import Deframer, frame
 from switches.requests import (
     Attach,
@@ -49,25 +49,6 @@ NO_MONITOR = (
 def on(event: type, phase: str = MAIN_DISPATCHER) -> Callable[[Handler], Handler]:
     decorate: Callable[[Handler], Handler] = set_ev_handler(event, phase)
     return decorate
-
-
-class BridgeSocket(socket.socket):
-    def setsockopt(self, level: int, *option: Any) -> None:
-        """os-ken sets TCP options on every connection, and a Unix socket refuses them."""
-        if level != socket.IPPROTO_TCP:
-            super().setsockopt(level, *option)
-
-    def settimeout(self, seconds: float | None) -> None:
-        """os-ken asks for 5 s. A send that gave up would leave a slow bridge half a message."""
-
-
-class Connection(Datapath):  # type: ignore[misc]
-    def _recv_loop(self) -> None:
-        """When the bridge has gone, os-ken would wait for ever for its idle sending thread."""
-        try:
-            super()._recv_loop()
-        finally:
-            self.send(b"", close_socket=True)
 
 
 def hang_up(datapath: Any) -> None:

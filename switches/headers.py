@@ -9,6 +9,7 @@ AS_IPV4, AS_IPV6 = IPV4.to_bytes(2, "big"), IPV6.to_bytes(2, "big")
 ICMP, TCP, UDP, IFMP = 1, 6, 17, 101
 IPV6_FRAGMENT = 44
 PROTOCOL_NUMBERS = {"icmp": ICMP, "tcp": TCP, "udp": UDP}
+PROTOCOL_NAMES = {number: name for name, number in PROTOCOL_NUMBERS.items()}
 LMP_PORT = 701
 # ICMP types
 ECHO_REPLY, UNREACHABLE, ECHO, TIME_EXCEEDED = 0, 3, 8, 11

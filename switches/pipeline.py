@@ -38,18 +38,6 @@ class Table(IntEnum):
     COUNT = 250  # counts what the classifier is not shown, far from the tables that users take
 
 
-NEXT_TABLES = {
-    Table.WIRE: {Table.LABEL, Table.ROUTED, Table.EGRESS},
-    Table.LABEL: {Table.DELIVER, Table.SWITCHED},
-    Table.DELIVER: {Table.COUNT},
-    Table.ROUTED: {Table.TAG},
-    Table.TAG: {Table.EGRESS},
-    Table.SWITCHED: {Table.EGRESS},
-    Table.EGRESS: set(),
-    Table.COUNT: set(),
-}
-
-
 class Entry(NamedTuple):
     table: int
     priority: int

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 import typer
 
-from labctl.columns import printable as printable
 from labctl.columns import table_lines
 from labctl.errors import InputError
 from labctl.files.units import parse_duration

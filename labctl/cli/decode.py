@@ -1,18 +1,16 @@
 """labctl decode"""
 
 import json
-import sys
 from collections.abc import Iterable, Iterator
 from textwrap import indent
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from labctl.cli.common import JsonOption, printable
+from labctl.cli.common import JsonOption, tell
 from labctl.cli.show import CountOption, FirstOption, LastOption, filter_option, limited, listed
 from labctl.cli.streams import end_when_unread
-from labctl.errors import InputError
-from labctl.files.text import counted
+from labctl.files.text import counted, escaped
 from labctl.protocols import listed_protocols
 
 if TYPE_CHECKING:
@@ -77,8 +75,6 @@ def command(
 
     choice = MessageChoice.of(protocol, listed(message), listed(exclude))
     files = capture_files([file, *(more or ())])
-    if "-" in files and sys.stdin.isatty():
-        raise InputError("stdin is a terminal. Pipe a capture in, or name a file.")
     names = short_names(files) if files != [file] else {}
     width = max(map(len, names.values()), default=0)
 
@@ -93,7 +89,7 @@ def command(
             and all(text.casefold() in line(found, True).casefold() for text in contains or ())
         )
 
-    messages = _messages(read_merged(files, lmp_port or (), _warn), named=bool(names))
+    messages = _messages(read_merged(files, lmp_port or (), tell), named=bool(names))
     chosen = limited(filter(is_wanted, messages), first, last)
     if count:
         print(sum(1 for _ in chosen))
@@ -102,11 +98,7 @@ def command(
     else:
         for found in chosen:
             lines = [line(found, brief), *field_lines(() if brief else found.packet.view)]
-            print("\n".join(map(printable, lines)), flush="-" in files)
-
-
-def _warn(text: str) -> None:
-    print(text, file=sys.stderr)
+            print("\n".join(map(escaped, lines)), flush="-" in files)
 
 
 def _messages(frames: Iterable[tuple[str, "Packet"]], named: bool) -> Iterator[Found]:
@@ -126,15 +118,15 @@ def _messages(frames: Iterable[tuple[str, "Packet"]], named: bool) -> Iterator[F
             yield Found(file, packet, start)
         elif packet.error:
             where = f" of {file}" if named else ""
-            _warn(f"Frame {packet.frame}{where} is damaged: {packet.error}.")
+            tell(f"Frame {packet.frame}{where} is damaged: {packet.error}.")
     if encrypted:
-        _warn(
+        tell(
             f"ESP has encrypted {counted(encrypted, 'packet')}, so any LMP inside cannot be read. "
             "To read it, start the lab with lmp: {ipsec: {encryption: null}}."
         )
     elif start is not None and not found:
         advice = "If LMP is not on UDP port 701, give --lmp-port."
-        _warn(f"No frame holds {listed_protocols('or')}. {advice}")
+        tell(f"No frame holds {listed_protocols('or')}. {advice}")
 
 
 def _print_list(items: Iterable[dict[str, Any]]) -> None:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.common import LabOption, LogArgument, printable, seconds
+from labctl.cli.common import LabOption, LogArgument, seconds
 from labctl.cli.decode import ContainsOption, ExcludeOption, MessageOption, ProtocolOption
 from labctl.cli.show import CountOption, FirstOption, LastOption, filter_option, limited, listed
 from labctl.cli.streams import end_when_unread
 from labctl.errors import InputError, LabError
+from labctl.files.text import escaped
 
 if TYPE_CHECKING:
     from labctl.events import Event
@@ -113,5 +114,5 @@ def command(
         if json:
             print(json_module.dumps(header))
         for event in chosen:
-            text = json_module.dumps(event) if json else printable(events.line(event, started))
+            text = json_module.dumps(event) if json else escaped(events.line(event, started))
             print(text, flush=follow)

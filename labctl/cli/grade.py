@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.common import SeedOption, SimOption, printable, seconds, tell
+from labctl.cli.common import SeedOption, SimOption, seconds, tell
 from labctl.cli.generate import ForceOption
 from labctl.cli.lesson import Number
 from labctl.errors import InputError, LabError
+from labctl.files.text import counted, escaped
 
 if TYPE_CHECKING:
     from labctl.lessons.grading import Row
@@ -89,7 +90,7 @@ def command(
             student = row.work.hand_in.student
             outcome = f"{row.sheet.marks} of {blank.out_of}" if row.sheet else row.note
             tell(
-                printable(
+                escaped(
                     f"{row.status:8} {student}: {outcome}{', simulated' * bool(sim and row.sheet)}"
                 )
             )
@@ -98,7 +99,7 @@ def command(
                     outputs.feedback[student].write(f"{row.feedback()}\n")
                 except LabError as error:  # The marks may still find room.
                     unwritten.append(student)
-                    tell(printable(str(error)))
+                    tell(escaped(str(error)))
 
     grader = Grader(lesson, limit, seed)
     rows = grader.grade(works, jobs, report)
@@ -107,14 +108,13 @@ def command(
         text, others = sheets.gradebook_csv(blank, rows)
         outputs.gradebook.deliver(text)
         if others:
-            tell(printable(f"Not in {gradebook}, for want of marks or an id: {'; '.join(others)}."))
+            tell(escaped(f"Not in {gradebook}, for want of marks or an id: {'; '.join(others)}."))
     _sum_up(rows, seed)
     unmarked = any(row.status in UNMARKED for row in rows)
     raise typer.Exit(INTERRUPTED if grader.stop.is_set() else int(unmarked or bool(unwritten)))
 
 
 def _announce(hand_ins: list["HandIn"], left_out: list[str], gradebook: Path | None) -> None:
-    from labctl.files.text import counted
     from labctl.lessons.hand_ins.layouts import platform_of
     from labctl.lessons.hand_ins.sheets import importable
 
@@ -124,14 +124,14 @@ def _announce(hand_ins: list["HandIn"], left_out: list[str], gradebook: Path | N
         count = counted(sum(bool(each.entries) for each in hand_ins), "hand-in")
         tell(f"{count}, from {platform}.{offer}")
     if left_out:
-        tell(printable(f"Left out, as no student's work: {', '.join(left_out)}"))
+        tell(escaped(f"Left out, as no student's work: {', '.join(left_out)}"))
 
 
 def _sum_up(rows: list["Row"], seed: int | None) -> None:
     from labctl.scenario.results import simulation_words
 
     for work in (row.work for row in rows if row.work.flags):
-        tell(printable(f"flagged  {work.hand_in.student}: {'. '.join(work.flags)}"))
+        tell(escaped(f"flagged  {work.hand_in.student}: {'. '.join(work.flags)}"))
     counts = Counter(row.status for row in rows)
     tell(
         ", ".join(f"{count} {status}" for status, count in counts.most_common())

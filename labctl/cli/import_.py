@@ -1,9 +1,9 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from labctl.cli.common import tell
 from labctl.cli.generate import ForceOption, OutputOption
 
 PANEL = "Files"
@@ -55,7 +55,7 @@ def command(
     options = Options(topo, link, timeout)
     target = Output(output, LAB_FILE, force=force, inputs=[file, custom])
     if file := file or custom:
-        lab = import_file(file, options, lambda line: print(line, file=sys.stderr))
+        lab = import_file(file, options, tell)
     elif topo is not None:
         from labctl.topologies.fitting import fit_network
         from labctl.topologies.mininet.reader import read_built_in
@@ -64,4 +64,4 @@ def command(
     else:
         raise InputError("name a file to import, or a topology of Mininet's: --topo tree,2,2.")
     target.deliver(lab.text)
-    print(*lab.notes, sep="\n", file=sys.stderr)
+    tell("\n".join(lab.notes))

@@ -12,10 +12,10 @@ from labctl.cli.common import (
     SimOption,
     print_json,
     print_table,
-    printable,
     tell,
 )
 from labctl.errors import InputError
+from labctl.files.text import escaped
 
 if TYPE_CHECKING:
     from labctl.lessons.catalogue import Lesson
@@ -75,7 +75,7 @@ def _variant_of(lesson: "Lesson", file: Path, student: str | None) -> "Lesson":
         return lesson.for_student(student_id(student))
     owner = student_at(lesson, file)
     if owner and file.is_file() and same_student(student_in(file) or "") != same_student(owner):
-        tell(printable(f"{file} lacks its handout's line {stamp(owner)}. Hand it in with that."))
+        tell(escaped(f"{file} lacks its handout's line {stamp(owner)}. Hand it in with that."))
     return lesson.for_student(owner)
 
 
@@ -85,9 +85,9 @@ def _hand_out(lesson: "Lesson", target: Path, solved: bool) -> None:
     fresh, kept = hand_out(lesson, target, solved)
     for verb, names in ("Wrote", fresh), ("Kept your", kept):
         for name in names:
-            print(printable(f"{verb} {target / name}"))
+            print(escaped(f"{verb} {target / name}"))
     for line in lesson.omissions(solved):
-        tell(printable(line))
+        tell(escaped(line))
 
 
 @command.command()
@@ -95,7 +95,7 @@ def start(number: Number, folder: Target = None, student: Student = None) -> Non
     """Write a lesson's handout and lab into a folder. Nothing is overwritten."""
     lesson = _variant(number, student)
     _hand_out(lesson, target := folder or lesson.usual_folder, solved=False)
-    tell(printable(f"Next: cd {shlex.quote(str(target))}, and read handout.md."))
+    tell(escaped(f"Next: cd {shlex.quote(str(target))}, and read handout.md."))
 
 
 @command.command()
@@ -117,13 +117,13 @@ def _lesson_at(place: Path) -> "Lesson":
 
     if not os.path.exists(place):
         raise InputError(
-            printable(f'there is no lesson or folder "{place}". See `labctl lesson` for a list.')
+            escaped(f'there is no lesson or folder "{place}". See `labctl lesson` for a list.')
         )
     folder = place if os.path.isdir(place) else place.parent
     if lesson := lesson_in(folder):
         return lesson
     raise InputError(
-        printable(f"{os.path.abspath(folder)} has no lesson's handout.md. Go to the lesson's ")
+        escaped(f"{os.path.abspath(folder)} has no lesson's handout.md. Go to the lesson's ")
         + "folder, or give the lesson's number."
     )
 
@@ -142,7 +142,7 @@ def _file_in(work: Path, lesson: "Lesson") -> Path:
     file = work / lesson.hand_in
     # It could lead to the solution, or have a private file quoted in an error.
     if file.is_symlink() and work.resolve() not in Path(os.path.realpath(file)).parents:
-        raise InputError(printable(f"{file} is a link that leads out of its folder. Use a copy."))
+        raise InputError(escaped(f"{file} is a link that leads out of its folder. Use a copy."))
     return file
 
 

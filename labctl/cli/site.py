@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli.common import printable, tell
+from labctl.cli.common import tell
+from labctl.files.text import escaped
 
 PANEL = "Test and teach"
 
@@ -35,10 +36,10 @@ def command(
     from labctl.site.content import choose_content
 
     def say(text: str) -> None:
-        tell(printable(text))
+        tell(escaped(text))
 
     size = write_site(folder, choose_content(lesson or [], example or [], solutions, say), say)
     kept = "with" if solutions else "without"
-    print(printable(f"Wrote {folder}: {size / 1e6:.1f} MB, {kept} solutions."))
+    print(escaped(f"Wrote {folder}: {size / 1e6:.1f} MB, {kept} solutions."))
     say("Copy it to any web server. To try it here, open http://127.0.0.1:8000 after:")
     say(f"  python3 -m http.server --bind 127.0.0.1 --directory {shlex.quote(str(folder))}")

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli.common import JsonOption, LabOption, node_argument, print_json, printable
+from labctl.cli.common import JsonOption, LabOption, node_argument, print_json
+from labctl.files.text import escaped
 
 PANEL = "Look inside"
 
@@ -50,5 +51,5 @@ def command(
     if json:
         print_json(asdict(trace))
     else:
-        print("\n".join(map(printable, lines(trace, verbose))))
+        print("\n".join(map(escaped, lines(trace, verbose))))
     raise typer.Exit(0 if trace.outcome in ("delivered", "left") else 1)

@@ -27,7 +27,6 @@ class Packet:
 
     frame: int
     time: float
-    frame_length: int
     vlans: list[int] = field(default_factory=list)
     mpls: list[int] = field(default_factory=list)
     src: str | None = None

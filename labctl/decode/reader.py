@@ -55,7 +55,7 @@ class Decoder:
         return [packet for payload in payloads(frame) for packet in self._packets(frame, payload)]
 
     def _packets(self, frame: Frame, payload: Payload) -> list[Packet]:
-        packet = Packet(self.count, frame.time, frame.length)
+        packet = Packet(self.count, frame.time)
         if payload.unread is Unread.ENCRYPTED:
             self._warn_once(f"Wi-Fi frames that are encrypted are left out. {WIFI_ADVICE}")
         elif payload.unread is Unread.LINK_TYPE:

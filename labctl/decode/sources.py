@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import repeat
 
+from labctl.decode.files import check_source
 from labctl.decode.packet import Packet
 from labctl.decode.reader import read_packets
 from labctl.errors import InputError
@@ -35,8 +36,7 @@ def capture_files(words: Sequence[str]) -> list[str]:
     files: dict[str, str] = {}
     for file in (file for word in words for file in _files_of(word)):
         files.setdefault(file if file == "-" else os.path.realpath(file), file)
-        if file != "-" and os.path.isfile(file) and not os.path.getsize(file):
-            raise InputError(f"{file}: the file is empty, so it is not a pcap or pcapng capture.")
+        check_source(file)
     return list(files.values())
 
 

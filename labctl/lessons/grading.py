@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from labctl.client.run_command import end_group
-from labctl.columns import printable
 from labctl.errors import InputError, LabError
+from labctl.files.text import escaped
 from labctl.lessons.archives import UnreadableError
 from labctl.lessons.catalogue import Lesson
 from labctl.lessons.hand_ins.choice import Candidate, MissingError, UnclearError
@@ -48,9 +48,9 @@ class Row:
     def feedback(self) -> str:
         """For the student, so it has no flags: they name others."""
         if not (self.sheet and self.work.choice):
-            return f"{self.status}: {printable(self.note)}"
+            return f"{self.status}: {escaped(self.note)}"
         which = f"Marked {self.work.choice.file.path.as_posix()}{self.note and ': '}{self.note}"
-        return f"{self.sheet.text()}\n{printable(which)}"
+        return f"{self.sheet.text()}\n{escaped(which)}"
 
 
 class Grader:
@@ -127,7 +127,7 @@ class Grader:
             rules = [Rule(**rule) for rule in json.loads(verdict)["rules"]]
             sheet = Sheet(self._lesson.title, rules, self._seed)
             return Row(work, "passed" if sheet.passed else "failed", sheet)
-        for spelling in str(file), printable(str(file)):
+        for spelling in str(file), escaped(str(file)):
             said = said.replace(spelling, chosen.path.name)
         note = " ".join(said.split()) or f"the check ended with status {process.returncode}."
         if process.returncode != InputError.exit_status:

@@ -14,12 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from labctl.api import Lab
-from labctl.columns import printable
 from labctl.errors import InputError, LabError
 from labctl.faults import ON_WIRES
 from labctl.files.kinds import RUN_REPORT
 from labctl.files.output import Output
-from labctl.files.text import MAX_YAML_BYTES, decode, quoted, read_bytes
+from labctl.files.text import MAX_YAML_BYTES, decode, escaped, quoted, read_bytes
 from labctl.lessons.allowed_changes import check_allowed_changes
 from labctl.lessons.captures import copy_captures, require_room
 from labctl.lessons.catalogue import CHECK, LAB, SOLUTION, Lesson, own_lessons
@@ -90,7 +89,7 @@ class Sheet:
         lines = [line for rule in self.rules for line in rule.lines()]
         total = f"{self.marks} of {self.out_of} marks{simulation_words(self.seed)}"
         title = f"{self.title}, for {self.variant}" if self.variant else self.title
-        return "\n".join(map(printable, [title, *lines, total]))
+        return "\n".join(map(escaped, [title, *lines, total]))
 
 
 def check_of(lesson: Lesson, plan: Plan | None = None) -> Scenario:
@@ -181,7 +180,7 @@ def _read(file: Path) -> str:
                 warnings.simplefilter("ignore")
                 compile(text, str(file), "exec", dont_inherit=True)
         except SyntaxError as error:
-            raise InputError(printable(f"{file}:{error.lineno}: {error.msg}.")) from None
+            raise InputError(escaped(f"{file}:{error.lineno}: {error.msg}.")) from None
         except (RecursionError, MemoryError):
             raise InputError(f"{file}: this is nested too deeply for Python.") from None
     return text
@@ -227,7 +226,7 @@ def mark(
     `captures` is a folder for the wires of the check's lab, and `report` a file for its replay.
     """
     if not os.path.isfile(file):
-        raise InputError(printable(f"{file}: there is no such file to mark."))
+        raise InputError(escaped(f"{file}: there is no such file to mark."))
     inputs = [file, *lesson.inputs()]
     replay = Output(report, RUN_REPORT, inputs=inputs) if report else None
     if captures:

@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import Any, Literal
 from xml.etree import ElementTree
 
-from labctl.columns import printable
 from labctl.events import Event
+from labctl.files.text import escaped
 
 Status = Literal["passed", "failed", "skipped", "interrupted"]
 INTERRUPTED = "The run was interrupted."
@@ -77,10 +77,10 @@ class Result:
 
     def text(self) -> str:
         if self.reason:
-            return "\n".join(map(printable, [f"SKIP  {self.name}", f"      {self.reason}"]))
+            return "\n".join(map(escaped, [f"SKIP  {self.name}", f"      {self.reason}"]))
         word = {"passed": "PASS", "failed": "FAIL"}.get(self.status, "STOP")
         lines = [f"{word}  {self.name} ({self.seconds:.1f} s{simulation_words(self.seed)})"]
-        return "\n".join(map(printable, [*lines, *(f"      {line}" for line in self.complaint())]))
+        return "\n".join(map(escaped, [*lines, *(f"      {line}" for line in self.complaint())]))
 
 
 def summary(results: Sequence[Result], seconds: float) -> str:

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from enum import Enum
 
-from labctl.columns import printable
 from labctl.decode.files import Frame, FrameOfSeveral
 from labctl.decode.links import KNOWN, WIFI_ADVICE, Payload, Unread, payloads
-from labctl.files.text import counted
+from labctl.files.text import counted, escaped
 from labctl.study.copies import Copies
 from nodes.ifmp.flows import PLAIN_IHL, Header, read_header
 from nodes.ifmp.traffic import FIRST_MULTICAST
@@ -142,4 +141,4 @@ class Census:
     def _listed_interfaces(self) -> str:
         in_order = sorted(self._interfaces.items(), key=lambda item: str(item[0]).zfill(10))
         listed = ", ".join(f"{name} ({counted(n, 'frame')})" for name, n in in_order[:MOST_NAMED])
-        return printable(listed) + " and more" * (len(self._interfaces) > MOST_NAMED)
+        return escaped(listed) + " and more" * (len(self._interfaces) > MOST_NAMED)

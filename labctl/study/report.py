@@ -5,8 +5,8 @@ import io
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from labctl.columns import printable, table_lines
-from labctl.files.text import counted
+from labctl.columns import table_lines
+from labctl.files.text import counted, escaped
 from labctl.files.units import format_duration
 from labctl.study.choices import Conditions
 
@@ -58,7 +58,7 @@ class Report:
     def headline(self) -> str:
         amount = f"{counted(self.packets, 'IPv4 packet')} and {counted(self.bytes, 'byte')}"
         seconds = f"{self.seconds:,.1f}" if self.seconds >= 1 else f"{self.seconds:.3g}"
-        return f"{printable(self.name)}: {amount} in {seconds} s."
+        return f"{escaped(self.name)}: {amount} in {seconds} s."
 
     def table(self) -> list[str]:
         typed = ["flow_type"] * any(row.flow_type != "auto" for row in self.rows)

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from labctl.trace.packet import Tag
 from labctl.trace.result import Crossing, EntryStep, Headers, Hop, IpHeader, Trace
-from switches.headers import PROTOCOL_NUMBERS
+from switches.headers import PROTOCOL_NAMES
 
-PROTOCOL_NAMES = {number: name for name, number in PROTOCOL_NUMBERS.items()}
 VERBS = {
     "sent": "sends",
     "routed": "routes",

@@ -14,7 +14,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from labctl.columns import printable
+from labctl.files.text import escaped
 from labctl.views.glossary import glossary_json
 
 PAGE = files("labctl.views") / "page"
@@ -57,7 +57,7 @@ def document(title: str, replays: str = "", summary: str = "", more_style: str =
     # No log can hold its own hash, and the same log gives the same report.
     nonce = sha256(replays.encode()).hexdigest() if replays else secrets.token_hex()
     return Template(_read("page.html")).substitute(
-        title=escape(printable(title)),
+        title=escape(escaped(title)),
         policy="; ".join(policy),
         nonce=nonce,
         style=style,
@@ -65,5 +65,5 @@ def document(title: str, replays: str = "", summary: str = "", more_style: str =
         start=START,
         glossary=glossary_json(),
         replays=replays,
-        summary="\n".join(escape(printable(line)) for line in summary.split("\n")),
+        summary="\n".join(escape(escaped(line)) for line in summary.split("\n")),
     )

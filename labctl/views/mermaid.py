@@ -2,7 +2,7 @@
 
 import re
 
-from labctl.columns import printable
+from labctl.files.text import escaped
 from labctl.views.captions import captioned_links
 from labctl.views.logs import Network
 from labctl.views.story import Story, caption
@@ -13,7 +13,7 @@ SHAPES = {"host": '["{}"]', "ip-switch": '(["{}"])', "oxc": '{{"{}"}}', "outside
 def _text(words: str) -> str:
     """Anything that Mermaid could read as syntax, markup or a directive becomes an entity."""
     # It finds formulas between $$ and $$ even when they are written as entities.
-    words = printable(words).replace("$", "$\N{ZERO WIDTH SPACE}")
+    words = escaped(words).replace("$", "$\N{ZERO WIDTH SPACE}")
     return re.sub(r"[^\w ,.-]|_|\B-", lambda found: f"#{ord(found[0])};", words)
 
 

@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from labctl.columns import printable
 from labctl.events import Event
+from labctl.files.text import escaped
 from labctl.protocols import PROTOCOLS
 from labctl.views.captions import captioned_links
 from labctl.views.layout import layout
@@ -58,7 +58,7 @@ class Canvas:
         self._add("rect", x=corner.real, y=corner.imag, width=size.real, height=size.imag, **look)
 
     def text(self, centre: complex, words: str, colour: str, size: int = 14) -> None:
-        words = printable(words)
+        words = escaped(words)
         half = complex(_width(words, size), size) / 2
         self._corners += centre - half, centre + half
         place = {"x": centre.real, "y": centre.imag + 0.35 * size}

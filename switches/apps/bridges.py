@@ -15,7 +15,6 @@ from typing import Any
 # os-ken's modules import each other in a circle that only resolves from this one.
 from os_ken.base.app_manager import OSKenApp  # isort: skip
 from os_ken.controller import ofp_event
-from os_ken.controller.controller import Datapath
 from os_ken.controller.handler import (
     CONFIG_DISPATCHER,
     HANDSHAKE_DISPATCHER,
@@ -24,6 +23,7 @@ from os_ken.controller.handler import (
 )
 from os_ken.controller.ofp_handler import OFPHandler
 
+from switches.connection import BridgeSocket, Connection
 from switches.headers import ALL_SYSTEMS_MAC, ETHERNET_HEADER, IP_HEADER, LMP_PORT, UDP
 from switches.ovs import BRIDGE
 from switches.requests import is_marked
@@ -48,25 +48,6 @@ def is_stray(packet_in: Any) -> bool:
     missed = packet_in.reason == packet_in.datapath.ofproto.OFPR_NO_MATCH
     from_a_node = packet_in.data[SOURCE_AT:].startswith(NODE_MACS)
     return bool(missed and from_a_node and getattr(packet_in, "table_id", 0) == 0)
-
-
-class BridgeSocket(socket.socket):
-    def setsockopt(self, level: int, *option: Any) -> None:
-        """os-ken sets TCP options, and a Unix socket refuses them."""
-        if level != socket.IPPROTO_TCP:
-            super().setsockopt(level, *option)
-
-    def settimeout(self, seconds: float | None) -> None:
-        """A send that gave up would leave a slow bridge half a message."""
-
-
-class Bridge(Datapath):  # type: ignore[misc]
-    def _recv_loop(self) -> None:
-        try:
-            super()._recv_loop()
-        finally:
-            # os-ken waits for its sender, which it cannot kill, before it tells of the loss.
-            self.send(b"", close_socket=True)
 
 
 class Handshake(OFPHandler):  # type: ignore[misc]
@@ -100,7 +81,7 @@ class Handshake(OFPHandler):  # type: ignore[misc]
                     sock.connect(f"/proc/self/fd/{folder}/{BRIDGE}.mgmt")
                 finally:
                     os.close(folder)
-                with closing(Bridge(sock, (name, 0))) as bridge:
+                with closing(Connection(sock, (name, 0))) as bridge:
                     bridge.serve()
             time.sleep(max(RETRY, len(self._names) / MOST_RETRIES_A_SECOND))
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 from ipaddress import IPv4Address
 from typing import Any
 
-from switches.headers import IPV4, MPLS, PROTOCOL_NUMBERS
+from switches.headers import IPV4, MPLS, PROTOCOL_NAMES
 from switches.model.tables import Installed
 from switches.pipeline import NO_VLAN, VLAN_PRESENT, Entry
 
-PROTOCOL_NAMES = {number: name for name, number in PROTOCOL_NUMBERS.items()}
 # In the order in which they are printed.
 MATCHES = {
     "metadata": "metadata={:#x}",

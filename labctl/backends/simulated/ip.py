@@ -11,9 +11,10 @@ from switches.headers import (
     IPV6_FRAGMENT,
     MORE_FRAGMENTS,
     MTU,
+    checksum,
 )
 
-# Version and class, payload length and next header, with a hop limit of 1, then both addresses.
+# Version and class, payload length, next header and hop limit, then both addresses.
 IPV6_FIELDS = struct.Struct("!IHBB16s16s")
 # Next header, offset with the flag for more, and identification.
 FRAGMENT_FIELDS = struct.Struct("!BxHI")
@@ -40,20 +41,14 @@ def fragments(packet: bytes, mtu: int) -> list[bytes]:
     ]
 
 
-def ipv4_packets(
-    src: int, dst: int, protocol: int, payload: bytes, ttl: int, tos: int, number: int, whole: bool
+def ipv6_packets(
+    src: int, dst: int, protocol: int, payload: bytes, ttl: int, number: int
 ) -> list[bytes]:
-    """For a wire with the usual MTU. With `whole`, the packet may not be fragmented."""
-    packet = ip_packet(src, dst, protocol, payload, ttl, tos, DONT_FRAGMENT * whole, number)
-    return fragments(packet, MTU)
-
-
-def ipv6_packets(src: int, dst: int, protocol: int, payload: bytes, number: int) -> list[bytes]:
-    """For the link alone."""
+    """For a wire with the usual MTU."""
 
     def packet(following: int, rest: bytes) -> bytes:
         addresses = src.to_bytes(16, "big"), dst.to_bytes(16, "big")
-        return IPV6_FIELDS.pack(6 << 28, len(rest), following, 1, *addresses) + rest
+        return IPV6_FIELDS.pack(6 << 28, len(rest), following, ttl, *addresses) + rest
 
     if len(payload) <= (room := MTU - IPV6_FIELDS.size):
         return [packet(protocol, payload)]
@@ -61,3 +56,8 @@ def ipv6_packets(src: int, dst: int, protocol: int, payload: bytes, number: int)
         packet(IPV6_FRAGMENT, FRAGMENT_FIELDS.pack(protocol, offset | more, number) + piece)
         for offset, more, piece in _pieces(payload, room - FRAGMENT_FIELDS.size)
     ]
+
+
+def icmp_message(kind: int, code: int, rest: bytes, pseudo_header: bytes = b"") -> bytes:
+    check = checksum(pseudo_header + bytes([kind, code]) + rest)
+    return struct.pack("!BBH", kind, code, check) + rest

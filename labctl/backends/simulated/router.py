@@ -1,6 +1,5 @@
 """The IP stack of a host, or of a switch's router: what Linux does in a real lab."""
 
-import struct
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from ipaddress import IPv4Address
@@ -9,7 +8,7 @@ from typing import NamedTuple
 
 from labctl.backends.interface import Prefix, RouteTable
 from labctl.backends.simulated.clock import VirtualClock
-from labctl.backends.simulated.ip import fragments
+from labctl.backends.simulated.ip import fragments, icmp_message
 from labctl.backends.simulated.wires import Receiver
 from labctl.plan.model import Node, Plan
 from labctl.plan.wires import addresses_of, ip_device, ip_mac
@@ -192,7 +191,8 @@ class Router:
 
     def _icmp(self, src: int, dst: int, tos: int, ttl: int, message: bytes) -> None:
         if message[0] == headers.ECHO:
-            self.send(src, ICMP, _icmp(headers.ECHO_REPLY, 0, message[4:]), Options(tos), dst)
+            reply = icmp_message(headers.ECHO_REPLY, 0, message[4:])
+            self.send(src, ICMP, reply, Options(tos), dst)
         elif message[0] == headers.ECHO_REPLY:
             for listener in list(self.echo_listeners):
                 listener(message[8:], ttl)
@@ -204,9 +204,5 @@ class Router:
         _, tos, _, _, flags, _, protocol, _, src, _ = IP_FIELDS.unpack_from(packet)
         is_error = protocol == ICMP and packet[IP_HEADER] not in (headers.ECHO, headers.ECHO_REPLY)
         if not is_error and not flags & headers.FRAGMENT_OFFSET:
-            message = _icmp(*error, mtu.to_bytes(4, "big") + packet[:QUOTED])
+            message = icmp_message(*error, mtu.to_bytes(4, "big") + packet[:QUOTED])
             self.send(src, ICMP, message, Options(NETWORK_CONTROL | tos & 0x1E), own)
-
-
-def _icmp(kind: int, code: int, rest: bytes) -> bytes:
-    return struct.pack("!BBH", kind, code, checksum(bytes([kind, code]) + rest)) + rest

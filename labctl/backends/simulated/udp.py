@@ -7,14 +7,13 @@ from itertools import count
 from typing import NamedTuple
 
 from labctl.backends.simulated import ip
-from labctl.backends.simulated.control_routers import with_hop_limit
 from labctl.backends.simulated.wires import Receiver
 from labctl.plan.wires import link_local
-from nodes.agent.packets import udp_datagram
+from nodes.agent.packets import ip_packet, udp_datagram
 from nodes.agent.sockets import Endpoint, Udp
 from switches import headers
 from switches.fragments import Piece, Reassembler
-from switches.headers import ETHERNET_HEADER, IP_FIELDS, IP_HEADER, UDP
+from switches.headers import ETHERNET_HEADER, IP_FIELDS, IP_HEADER, MTU, UDP
 
 
 @lru_cache(maxsize=4096)
@@ -62,11 +61,9 @@ class UdpSocket:
         datagram = udp_datagram(src, dst, self._port, endpoint[1], payload)
         number, ttl = next(self._numbers) & 0xFFFF, 1 if multicast else self._ttl
         if self._ipv6:
-            packets = [
-                with_hop_limit(p, ttl) for p in ip.ipv6_packets(src, dst, UDP, datagram, number)
-            ]
+            packets = ip.ipv6_packets(src, dst, UDP, datagram, ttl, number)
         else:
-            packets = ip.ipv4_packets(src, dst, UDP, datagram, ttl, 0, number, whole=False)
+            packets = ip.fragments(ip_packet(src, dst, UDP, datagram, ttl, 0, 0, number), MTU)
         header = (multicast or self._far_mac) + self._mac + self._kind
         for packet in packets:
             self._transmit(header + packet)

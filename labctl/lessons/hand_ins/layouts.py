@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 
-from labctl.columns import printable
 from labctl.errors import InputError
+from labctl.files.text import escaped
 from labctl.lessons.archives import (
     ARCHIVE,
     DOWNLOAD,
@@ -72,10 +72,10 @@ def read_download(
 ) -> Download:
     """`ours` are the marks, the feedback and so on, which may lie in the same folder."""
     if not os.path.exists(path):
-        raise InputError(printable(f"{path}: cannot list it: there is no such folder or archive."))
+        raise InputError(escaped(f"{path}: cannot list it: there is no such folder or archive."))
     top = on_disk(Path(os.path.abspath(path)), follow=True)
     if top.kind == "link":
-        raise InputError(printable(f"{path}: cannot list it: name a folder or an archive."))
+        raise InputError(escaped(f"{path}: cannot list it: name a folder or an archive."))
     sorter = _Sorter(wanted, reader, roster, {os.path.realpath(path) for path in ours})
     try:
         # Here a link to a folder is the lecturer's own. Further down it may be a student's.
@@ -85,9 +85,9 @@ def read_download(
         ]
         sorter.add(top, entries, 1)
     except UnreadableError as error:
-        raise InputError(printable(str(error))) from None
+        raise InputError(escaped(str(error))) from None
     if not (hand_ins := sorter.hand_ins()):
-        raise InputError(printable(f"{path}: this has no submissions."))
+        raise InputError(escaped(f"{path}: this has no submissions."))
     return Download(hand_ins, sorter.left_out)
 
 

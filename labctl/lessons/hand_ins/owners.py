@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from labctl.columns import printable
 from labctl.errors import InputError
+from labctl.files.text import escaped
 from labctl.lessons.hand_ins.choice import listed
 from labctl.lessons.hand_ins.layouts import HandIn, name_apart, platform_of
 from labctl.lessons.hand_ins.platforms import Platform
@@ -37,8 +37,8 @@ def join(roster: Roster, hand_ins: Sequence[HandIn]) -> list[HandIn]:
     matches = [_match(roster, each, each.platform in with_ids) for each in hand_ins]
     if not any(match.numbers or match.doubt for match in matches):
         raise InputError(
-            printable(f"{roster.path}: it lists nobody who has handed in, such as ")
-            + printable(f"{hand_ins[0].student}. Is it for this class and assignment?")
+            escaped(f"{roster.path}: it lists nobody who has handed in, such as ")
+            + escaped(f"{hand_ins[0].student}. Is it for this class and assignment?")
         )
     claims = defaultdict(list)
     for hand_in, match in zip(hand_ins, matches, strict=True):

@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
-from labctl.columns import printable
 from labctl.errors import InputError
-from labctl.files.text import MAX_YAML_BYTES, decode, read_bytes
+from labctl.files.text import MAX_YAML_BYTES, decode, escaped, read_bytes
 
 Record = dict[str, str]
 
@@ -104,11 +103,11 @@ class Roster:
         try:
             records = max((_records(text, delimiter) for delimiter in ",;\t"), key=len)
         except csv.Error as error:
-            raise InputError(printable(f"{path}: this is not a CSV file: {error}.")) from None
+            raise InputError(escaped(f"{path}: this is not a CSV file: {error}.")) from None
         if records:
             return cls(path, records)
         raise InputError(
-            printable(f"{path}: no student is listed under a heading such as ID or Identifier.")
+            escaped(f"{path}: no student is listed under a heading such as ID or Identifier.")
         )
 
     def _index(self, keys: Callable[[Record], Iterable[str]]) -> dict[str, list[int]]:

@@ -7,8 +7,8 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 
-from labctl.columns import printable
 from labctl.errors import InputError
+from labctl.files.text import escaped
 from labctl.lessons.grading import UNMARKED, Row
 from labctl.lessons.hand_ins.layouts import HandIn, platform_of
 from labctl.lessons.hand_ins.roster import cell
@@ -26,7 +26,7 @@ LONGEST_NAME = 200
 
 def as_text(text: str) -> str:
     """One line, which no spreadsheet takes for a formula."""
-    return FORMULA.sub(r"\1'", printable(text))
+    return FORMULA.sub(r"\1'", escaped(text))
 
 
 def _csv(table: Table) -> str:
@@ -110,7 +110,7 @@ def feedback_names(hand_ins: Sequence[HandIn]) -> dict[str, str]:
     taken: set[str] = set()
     for hand_in in hand_ins:
         encoding = sys.getfilesystemencoding()
-        student = printable(hand_in.student).encode(encoding, "replace").decode(encoding)
+        student = escaped(hand_in.student).encode(encoding, "replace").decode(encoding)
         stem = FORBIDDEN.sub("_", student)
         name = stem = stem.encode()[:LONGEST_NAME].decode(errors="ignore")
         number = 1

@@ -7,9 +7,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from labctl.columns import printable
 from labctl.errors import InputError
-from labctl.files.text import quoted
+from labctl.files.text import escaped, quoted
 from labctl.site.tab.folder import inside
 from labctl.site.tab.shell import Program
 from labctl.site.tab.writing import write_keeping
@@ -44,7 +43,7 @@ def _parser(name: str, *positionals: str, flags: str = "") -> argparse.ArgumentP
 def ls(words: list[str]) -> None:
     place = _own(_parser("ls", "folder?", flags="la").parse_args(words).folder or ".")
     for path in [place] if place.is_file() else sorted(place.iterdir()):
-        print(printable(path.name) + "/" * path.is_dir())
+        print(escaped(path.name) + "/" * path.is_dir())
 
 
 def cat(words: list[str]) -> None:

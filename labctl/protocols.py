@@ -44,14 +44,15 @@ def _letters(name: str) -> str:
 
 
 def message_named(word: str) -> tuple[Description, str]:
-    """With the RFC's spelling, so `reclaim-ack` is RECLAIM ACK.
+    """A name that two protocols share is the earlier one's."""
+    return messages_named(word)[0]
 
-    A name that two protocols share is the earlier one's, unless the protocol's name precedes it.
-    """
+
+def messages_named(word: str) -> list[tuple[Description, str]]:
+    """With the RFC's spelling, so `reclaim-ack` is RECLAIM ACK. `lmp-hello` is LMP's alone."""
     known = [(protocol, name) for protocol in PROTOCOLS.values() for name in protocol.messages]
-    for protocol, name in known:
-        if _letters(word) in (_letters(name), _letters(protocol.name + name)):
-            return protocol, name
+    if found := [(p, n) for p, n in known if _letters(word) in (_letters(n), _letters(p.name + n))]:
+        return found
     names = {name.lower(): name for _, name in known}
     advice = re.sub('"(.*)"', lambda close: f'"{names[close[1]]}"', suggestion(word.lower(), names))
     raise InputError(f'{listed_protocols("and")} have no message "{word}".{advice}')

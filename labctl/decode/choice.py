@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from labctl.errors import InputError
-from labctl.protocols import message_named, protocol_named
+from labctl.protocols import messages_named, protocol_named
+
+# Each is a protocol's name and a message's.
+Names = frozenset[tuple[str, str]]
 
 
-def _names(words: Iterable[str], option: str) -> frozenset[str]:
+def _names(words: Iterable[str], option: str) -> Names:
     try:
-        return frozenset(message_named(word)[1] for word in words)
+        return frozenset((p.name, name) for word in words for p, name in messages_named(word))
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
 
@@ -19,8 +22,8 @@ class MessageChoice:
     """No `names`, or no `protocol`, means any."""
 
     protocol: str | None
-    names: frozenset[str]
-    excluded: frozenset[str]
+    names: Names
+    excluded: Names
 
     @classmethod
     def of(
@@ -33,6 +36,6 @@ class MessageChoice:
         """What is no message has neither, and passes unless messages were asked for."""
         return (
             self.protocol in (None, protocol)
-            and (not self.names or name in self.names)
-            and name not in self.excluded
+            and (not self.names or (protocol, name) in self.names)
+            and (protocol, name) not in self.excluded
         )

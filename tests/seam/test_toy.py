@@ -92,6 +92,17 @@ def test_decode_finds_in_its_streams_the_messages_whose_bytes_wireshark_counts(r
     assert "TOY Offer  label 16" in with_toy("decode", wire, "--brief")
 
 
+def test_a_name_that_two_protocols_share_is_narrowed_by_the_protocols_name(run):
+    def senders(*options):
+        wires = Path(run["kept"]).glob("s1-s2.*.pcap")
+        decoded = json.loads(with_toy("decode", *wires, "--json", *options))
+        return {message["protocol"] for message in decoded if message["message"] == "Hello"}
+
+    assert senders("--message", "hello") == {"LMP", "TOY"}
+    assert senders("--message", "toy-hello") == {"TOY"}
+    assert senders("--exclude", "toy-hello") == {"LMP"}
+
+
 LOSSY = """
 import sys
 from labctl import Lab

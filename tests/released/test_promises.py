@@ -15,6 +15,8 @@ from tests.lab.tools import ROOT
 from tests.released import hand_ins, survey
 from tests.released.frozen import RELEASES
 
+# Keys that no doc named, and that said nothing of the running lab. CHANGELOG.md has the step.
+WITHDRAWN = "/ifmp/in_step is gone", "/ifmp/poll is gone"
 START_LAB = """
 def test_a_lab_is_started_with_options(start_lab, tmp_path):
     lab = start_lab("lab.yaml", name="mine", capture=tmp_path / "wires", timeout=60)
@@ -30,7 +32,7 @@ def release(request, home):
 
 
 def assert_kept(released, today):
-    lost = list(survey.missing(released, today))
+    lost = [each for each in survey.missing(released, today) if not each.endswith(WITHDRAWN)]
     assert not lost, "\n".join(lost)
 
 

@@ -14,14 +14,11 @@ ifmp: {classifier: {packets: 3}}
 """
 # The controller asks for a monitor that no bridge has, and is refused as by an old one.
 AS_IF_OLD = """
-from switches import lean_os_ken
+import sys
 
-def load(load=lean_os_ken.load):
-    load()
+if "labctl.supervisor.boot" in sys.orig_argv:
     from os_ken.ofproto import ofproto_v1_3
     ofproto_v1_3.ONFMP_FLOW_MONITOR = 9999
-
-lean_os_ken.load = load
 """
 OFCTL = "ovs-ofctl -OOpenFlow13"
 WIRE = "priority=10,in_port=data1"

@@ -21,7 +21,6 @@ from labctl.errors import LabError
 from labctl.lab_folder import AGENTS, BRIDGES, SWITCHES
 from labctl.plan.wires import End, Wire
 from nodes.agent.config import AgentConfig
-from switches import lean_os_ken
 from switches.datapath import Datapath
 from switches.ovs import BRIDGE, CONTROLLER, OURS, TYPES, Ovs
 
@@ -42,7 +41,6 @@ class Fabric:
 
     def _be_controller(self) -> None:
         with loading():
-            lean_os_ken.load()
             from switches import controller
         # Relative to the lab's folder, as a socket's path may hold only 107 bytes.
         switches = self._network.plan.switches

@@ -13,7 +13,7 @@ export default [
       "no-restricted-globals": ["error", "event", "history", "name", "status", "top", "window"],
       "no-restricted-imports": [
         "error",
-        { patterns: [{ regex: "^(?!page/)", message: "The import map knows only page/NAME.js." }] },
+        { patterns: [{ regex: "^(?!page/)", message: "The import map knows only page/PATH.js." }] },
       ],
     },
   },

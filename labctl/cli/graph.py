@@ -64,7 +64,7 @@ def command(
     from labctl.files.output import Output
     from labctl.files.text import counted
     from labctl.views import logs, mermaid, svg
-    from labctl.views.story import Choice, story_of
+    from labctl.views.chart import Choice, chart_of
 
     writer = svg if _format(format, output) == "svg" else mermaid
     target = Output(output, DRAWING, force=force, inputs=[file])
@@ -80,10 +80,10 @@ def command(
         header, events = logs.saved(file) if file else logs.running(lab)
     network = logs.network_of(header)
     if sequence:
-        story = story_of(network, events, choice, limit or MESSAGES)
-        text = writer.sequence(story)
-        if story.left_out:
-            tell(f"Left out {counted(story.left_out, 'later message')}. Filter, or raise --limit.")
+        chart = chart_of(network, events, choice, limit or MESSAGES)
+        text = writer.sequence(chart)
+        if chart.left_out:
+            tell(f"Left out {counted(chart.left_out, 'later message')}. Filter, or raise --limit.")
     else:
         text = writer.topology(network)
     if writer is mermaid and output and output.suffix.lower() == ".md":

@@ -15,7 +15,13 @@ Files = dict[str, bytes]
 HOME = Path(__file__).parents[2]
 # What ships of each package. Any other file may be a stray one in a lecturer's checkout.
 SOURCES = {
-    "labctl": ("**/*.py", "topologies/*.yaml", "views/page/*", "wireshark/*.lua", "site/tab/*.md"),
+    "labctl": (
+        "**/*.py",
+        "topologies/*.yaml",
+        "views/page/**/*",
+        "wireshark/*.lua",
+        "site/tab/*.md",
+    ),
     "nodes": ("**/*.py",),
     "switches": ("**/*.py",),
     "scenarios": ("*.py", "*.yaml", "labs/*.yaml"),

@@ -1,6 +1,6 @@
 """Puts the files in page/ together as one HTML document, which can load nothing else.
 
-The scripts are ES modules that import each other as "page/NAME.js". An import map gives each name
+The scripts are ES modules that import each other as "page/PATH.js". An import map gives each path
 a data: URL that holds the file. A script must pass two Content Security Policies. The first admits
 the two inline scripts, by their hashes, and data: URLs. The second asks for a nonce, which a
 module inherits from the script that imports it, and so refuses every other data: URL.
@@ -11,18 +11,22 @@ import secrets
 from base64 import b64encode
 from hashlib import sha256
 from html import escape
-from importlib.resources import files
+from pathlib import Path
 from string import Template
 
 from labctl.files.text import escaped
 from labctl.views.glossary import glossary_json
 
-PAGE = files("labctl.views") / "page"
+PAGE = Path(__file__).with_name("page")
 START = 'import "page/main.js";'
 
 
 def _read(name: str) -> str:
     return (PAGE / name).read_text(encoding="utf-8")
+
+
+def _names(pattern: str) -> list[str]:
+    return sorted(file.relative_to(PAGE).as_posix() for file in PAGE.rglob(pattern))
 
 
 def _digest(text: str) -> str:
@@ -37,13 +41,11 @@ def _module_url(name: str) -> str:
 
 def _style() -> str:
     """page.css comes first, so that the others can override it."""
-    names = sorted(file.name for file in PAGE.iterdir() if file.name.endswith(".css"))
-    return "".join(map(_read, sorted(names, key=lambda name: name != "page.css")))
+    return "".join(map(_read, sorted(_names("*.css"), key=lambda name: name != "page.css")))
 
 
 def _import_map() -> str:
-    names = sorted(file.name for file in PAGE.iterdir() if file.name.endswith(".js"))
-    return json.dumps({"imports": {f"page/{name}": _module_url(name) for name in names}})
+    return json.dumps({"imports": {f"page/{name}": _module_url(name) for name in _names("*.js")}})
 
 
 def document(title: str, replays: str = "", summary: str = "", more_style: str = "") -> str:

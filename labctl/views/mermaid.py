@@ -4,8 +4,8 @@ import re
 
 from labctl.files.text import escaped
 from labctl.views.captions import captioned_links
+from labctl.views.chart import Chart, caption
 from labctl.views.logs import Network
-from labctl.views.story import Story, caption
 
 SHAPES = {"host": '["{}"]', "ip-switch": '(["{}"])', "oxc": '{{"{}"}}', "outside": '>"{}"]'}
 
@@ -36,13 +36,13 @@ def topology(network: Network) -> str:
     return _diagram("flowchart LR", lines, network.simulation)
 
 
-def sequence(story: Story) -> str:
-    ids = {name: f"n{number}" for number, name in enumerate(story.speakers, 1)}
-    lines = [f"participant {ids[name]} as {_text(name)}" for name in story.speakers]
-    for row in story.rows:
+def sequence(chart: Chart) -> str:
+    ids = {name: f"n{number}" for number, name in enumerate(chart.participants, 1)}
+    lines = [f"participant {ids[name]} as {_text(name)}" for name in chart.participants]
+    for row in chart.rows:
         if row["kind"] == "notice":
             lines.append(f"Note over n1,n{len(ids)}: {_text(caption(row))}")
         else:
             arrow = "-->>" if row["wire"] == "control" else "->>"
             lines.append(f"{ids[row['from']]}{arrow}{ids[row['to']]}: {_text(caption(row))}")
-    return _diagram("sequenceDiagram", lines, story.simulation)
+    return _diagram("sequenceDiagram", lines, chart.simulation)

@@ -12,9 +12,9 @@ from labctl.events import Event
 from labctl.files.text import escaped
 from labctl.protocols import PROTOCOLS
 from labctl.views.captions import captioned_links
+from labctl.views.chart import Chart, caption
 from labctl.views.layout import layout
 from labctl.views.logs import Link, Network, Node
-from labctl.views.story import Story, caption
 
 INK, SOFT, WIRE, WASH, PAPER = "#141c28", "#526074", "#8492a6", "#f2f5f9", "#ffffff"
 SWITCH, BAD, WARN = "#24344d", "#c4222f", "#985400"
@@ -157,19 +157,19 @@ def _arrow(canvas: Canvas, message: Event, a: complex, b: complex) -> None:
     canvas.text(middle, words, colour)
 
 
-def sequence(story: Story) -> str:
-    words = [*story.speakers, *(caption(row) for row in story.rows if row["kind"] == "message")]
+def sequence(chart: Chart) -> str:
+    words = [*chart.participants, *(caption(row) for row in chart.rows if row["kind"] == "message")]
     step = max(140, *(0.9 * _width(text) + 24 for text in words))
-    columns = {name: GUTTER + step * number for number, name in enumerate(story.speakers)}
+    columns = {name: GUTTER + step * number for number, name in enumerate(chart.participants)}
     middle = (GUTTER + max(columns.values())) / 2
     canvas = Canvas()
     for name, x in columns.items():
-        canvas.line([x, x + 1j * ROW * (len(story.rows) + 0.8)], "#d3dae4")
+        canvas.line([x, x + 1j * ROW * (len(chart.rows) + 0.8)], "#d3dae4")
         canvas.box(x, complex(max(44, _width(name, 16) + 16), 28), rx=7, fill=SWITCH)
         canvas.text(x, name, PAPER, 16)
-    for number, row in enumerate(story.rows):
+    for number, row in enumerate(chart.rows):
         y = 1j * ROW * (number + 1.3)
-        canvas.text(y, f"{row['time'] - story.started:.3f} s", SOFT, 12)
+        canvas.text(y, f"{row['time'] - chart.started:.3f} s", SOFT, 12)
         if row["kind"] == "message":
             _arrow(canvas, row, columns[row["from"]] + y, columns[row["to"]] + y)
             continue
@@ -177,4 +177,4 @@ def sequence(story: Story) -> str:
         centre = max(middle, GUTTER - 30 + width / 2) + y - 4j
         canvas.box(centre, complex(width, 24), rx=4, fill=WASH)
         canvas.text(centre, caption(row), BAD if row["trouble"] else INK)
-    return canvas.finished(story.simulation)
+    return canvas.finished(chart.simulation)

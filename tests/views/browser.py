@@ -66,7 +66,7 @@ def each_view(page, node, link):
     views = {
         "chart": "page.clearChoices()",
         "traffic": "page.set({ tab: 'traffic' })",
-        "message": "page.goTo(page.story.rows.findLast((row) => row.hex), { open: true })",
+        "message": "page.goTo(page.chart.rows.findLast((row) => row.hex), { open: true })",
         **{
             name: f"page.goToEnd(); page.set({{ tab: 'node', node: '{node}', nodeView: '{name}' }})"
             for name in ("Labels", "OpenFlow", "State machines")

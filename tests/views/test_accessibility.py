@@ -88,7 +88,7 @@ def test_arrows_move_through_a_long_chart_and_tab_leaves_it(report):
     for _ in range(20):
         page.keyboard.press("ArrowUp")
     expect(page.locator(".row.chosen .band")).to_be_focused()
-    assert inside(page, "return page.story.rows.at(-21) === page.current")
+    assert inside(page, "return page.chart.rows.at(-21) === page.current")
     page.keyboard.press("Enter")
     expect(page.locator(".message")).to_be_visible()
     page.keyboard.press("Tab")

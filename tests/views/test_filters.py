@@ -4,8 +4,8 @@ from itertools import product
 
 import pytest
 
+from labctl.views.chart import Choice, chart_of
 from labctl.views.logs import network_of
-from labctl.views.story import Choice, story_of
 from tests.views.browser import inside
 from tests.views.logs import STARTED, lesson
 
@@ -14,7 +14,7 @@ PAIR, FLOW = "10.0.1.2 > 10.0.4.2", "udp 10.0.1.2:5000 > 10.0.4.2:9000"
 FAULTS = ["fault", "clear", "secret", "fault-failed", "died"]
 ROWS = """return argument.map((filter) => {
   page.setFilter(filter);
-  return page.story.rows.map((row) => row.time);
+  return page.chart.rows.map((row) => row.time);
 })"""
 
 
@@ -58,5 +58,5 @@ def test_every_filter_of_the_page_leaves_the_rows_that_graph_draws(report, log):
     [(FLOW, "16 100"), (f"{FLOW} ttl 63 tos 4", "18 101"), (":5000", "16 100 18 101")],
 )
 def test_a_whole_name_chooses_one_flow_and_a_part_chooses_all_that_have_it(log, flow, labels):
-    drawn = story_of(network_of(log.header), log.events, Choice(flow=flow), 60).rows
+    drawn = chart_of(network_of(log.header), log.events, Choice(flow=flow), 60).rows
     assert [row["note"].split()[1] for row in drawn if "hex" in row] == labels.split()

@@ -256,7 +256,7 @@ def test_a_page_that_follows_for_long_drops_old_events_and_keeps_their_rows(repo
     page = report(lesson().replay())
     expect(labels(page)).to_have_count(4)
     flood = """
-      const [time, { MOST_EVENTS }] = [argument, await import("page/history.js")];
+      const [time, { MOST_EVENTS }] = [argument, await import("page/model/history.js")];
       page.following = true;
       page.receive(Array.from({length: MOST_EVENTS}, () => ({kind: "reset", node: "h1", time})));
       return page.history.events.length / MOST_EVENTS;

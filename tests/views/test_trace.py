@@ -13,7 +13,7 @@ from tests.views.test_accessibility import violations
 
 # Each way that the page makes from the log, in the terms of `shape`.
 FROM_THE_LOG = """
-const { flowsBetween, wayFromLog } = await import("page/trace-log.js");
+const { flowsBetween, wayFromLog } = await import("page/trace/from-log.js");
 const view = page.view(), [src, dst, part = ""] = argument;
 const flow = flowsBetween(view, src, dst).find(({ name }) => name.includes(part));
 return [false, true].map((labels) => wayFromLog(view, flow.name, labels)).map((way) => [

@@ -141,15 +141,15 @@ export class Room {
    * @param {Point[]} spots
    * @param {number} width
    * @param {number} height
-   * @param {(spot: Point) => number} dislike What a spot costs besides what it covers.
+   * @param {(spot: Point) => number} penalty What a spot costs besides what it covers.
    */
-  place(spots, width, height, tolerance = Infinity, dislike = () => 0) {
+  place(spots, width, height, tolerance = Infinity, penalty = () => 0) {
     /** @type {Point | null} */
     let best = null;
     let least = Infinity;
     for (const spot of spots) {
       const overhangs = Math.abs(spot[0] - this.width / 2) > (this.width - width) / 2 - 2;
-      let cost = dislike(spot) + (overhangs ? 20 * Room.WORDS : 0);
+      let cost = penalty(spot) + (overhangs ? 20 * Room.WORDS : 0);
       if (cost >= least) continue;
       this.under(
         spot,

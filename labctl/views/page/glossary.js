@@ -42,7 +42,7 @@ export const explained = (text) =>
   text.split(ANY_TERM).map((part, n) => (n % 2 ? term(part) : part));
 
 // Owns the one box that shows a meaning, and the term that it stands beside.
-export class Meaning {
+export class Tooltip {
   box = byId("meaning");
   /** @type {HTMLElement | null} */
   term = null;

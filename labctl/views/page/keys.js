@@ -2,7 +2,7 @@
 
 import { switchProjector } from "page/projector.js";
 
-/** @import { MapPanel } from "page/map.js" */
+/** @import { MapPanel } from "page/map/panel.js" */
 /** @import { Page } from "page/page.js" */
 
 const TYPING = "textarea, [contenteditable], input:not([type=checkbox], [type=range])";

@@ -1,17 +1,17 @@
 // Puts the panels together, and opens the live lab or the report's first replay.
 
-import { gapNotice, renderControls } from "page/controls.js";
 import { byId, classes, draw, keepingFocus, magnification } from "page/dom.js";
-import { Meaning } from "page/glossary.js";
-import { renderApology, renderInspector } from "page/inspector.js";
+import { Tooltip } from "page/glossary.js";
 import { pressKey } from "page/keys.js";
-import { MapPanel } from "page/map.js";
+import { MapPanel } from "page/map/panel.js";
 import { Page } from "page/page.js";
+import { gapNotice, renderControls } from "page/panels/controls.js";
+import { renderNoLab, renderInspector } from "page/panels/inspector.js";
+import { SequencePanel } from "page/panels/sequence.js";
+import { renderTimeline } from "page/panels/timeline.js";
 import { startsAsProjector } from "page/projector.js";
-import { SequencePanel } from "page/sequence.js";
 import { followLab, openReplay } from "page/sources.js";
-import { renderTimeline } from "page/timeline.js";
-import { updateTrace } from "page/trace.js";
+import { updateTrace } from "page/trace/tab.js";
 
 // Three panels need this much room, in our pixels.
 const [WIDE, HIGH] = [1000, 560];
@@ -20,7 +20,7 @@ const [WIDE, HIGH] = [1000, 560];
 export const page = new Page(() => keepingFocus(render));
 const map = new MapPanel(byId("map"), page);
 const sequence = new SequencePanel(byId("sequence"), page);
-const meaning = new Meaning();
+const tooltip = new Tooltip();
 
 // Tells the style sheets which panels to show, and how.
 function arrangePanels() {
@@ -44,13 +44,13 @@ function render() {
   draw(byId("simulation"), view?.network.simulation);
   renderControls(byId("controls"), page, view);
   draw(byId("gap"), gapNotice(page));
-  if (!view) return renderApology(byId("inspector"), page);
+  if (!view) return renderNoLab(byId("inspector"), page);
   updateTrace(view);
   renderTimeline(byId("timeline"), view);
   if (page.enlarged !== "panel") map.render(view);
   if (page.enlarged !== "map") renderInspector(byId("inspector"), view);
   if (byId("sequence").checkVisibility()) sequence.render(view);
-  meaning.refresh();
+  tooltip.refresh();
   // A row of the chart that opens its message may take the chart, and the focus, out of sight.
   if (focused?.isConnected && !focused.checkVisibility()) byId("inspector").focus();
 }

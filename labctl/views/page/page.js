@@ -1,15 +1,15 @@
 // What the reader has chosen, and the moment that every panel shows.
 
-import { leadingFlows } from "page/flows.js";
-import { History, isFault } from "page/history.js";
-import { Network } from "page/network.js";
-import { filtered } from "page/story.js";
+import { filtered } from "page/model/chart.js";
+import { leadingFlows } from "page/model/flows.js";
+import { History, isFault } from "page/model/history.js";
+import { Network } from "page/model/network.js";
 import { toast } from "page/toast.js";
 import { countWhile, present } from "page/util.js";
 
-/** @import { Flow } from "page/flows.js" */
-/** @import { Filter, Story } from "page/story.js" */
-/** @import { Gap, LabEvent, Replay, Scene, Step, StoryEvent, TrafficChoice } from "page/types.js" */
+/** @import { Filter, Chart } from "page/model/chart.js" */
+/** @import { Flow } from "page/model/flows.js" */
+/** @import { Gap, LabEvent, Replay, Scene, Step, ChartEvent, TrafficChoice } from "page/types.js" */
 
 /**
  * What a panel draws from.
@@ -20,7 +20,7 @@ import { countWhile, present } from "page/util.js";
  * @property {number} time
  * @property {Filter} filter
  * @property {boolean} live
- * @property {Story} story
+ * @property {Chart} chart
  * @property {Flow[]} flows
  */
 
@@ -42,7 +42,7 @@ class Choices {
   tab = "chart";
   /**
    * The row of the chart that the timeline stands on.
-   * @type {StoryEvent | null}
+   * @type {ChartEvent | null}
    */
   current = null;
   node = "";
@@ -83,8 +83,8 @@ export class Page extends Choices {
   end = 0;
 
   #render;
-  /** @type {(Story & { version: number, filter: Filter }) | null} */
-  #story = null;
+  /** @type {(Chart & { version: number, filter: Filter }) | null} */
+  #chart = null;
   #restUntil = 0;
   // Pending timers, or zero.
   #resting = 0;
@@ -105,7 +105,7 @@ export class Page extends Choices {
     this.network = new Network(scene);
     this.history = new History(scene.started);
     this.time = this.end = scene.started;
-    this.#story = null;
+    this.#chart = null;
     this.set({ ...new Choices(), following: Boolean(settings.live), ...settings });
   }
 
@@ -182,13 +182,13 @@ export class Page extends Choices {
     return this.current?.kind === "message" ? this.current : null;
   }
 
-  get story() {
+  get chart() {
     const { history, filter } = this;
-    if (this.#story?.version !== history.version || this.#story.filter !== filter) {
-      const story = filtered(present(this.network), history, filter);
-      this.#story = { version: history.version, filter, ...story };
+    if (this.#chart?.version !== history.version || this.#chart.filter !== filter) {
+      const chart = filtered(present(this.network), history, filter);
+      this.#chart = { version: history.version, filter, ...chart };
     }
-    return this.#story;
+    return this.#chart;
   }
 
   /** @returns {View | null} */
@@ -196,13 +196,13 @@ export class Page extends Choices {
     const { network, history, time, filter, live } = this;
     if (!network) return null;
     const flows = leadingFlows(network, history, time, filter);
-    return { page: this, network, history, time, filter, live, story: this.story, flows };
+    return { page: this, network, history, time, filter, live, chart: this.chart, flows };
   }
 
   /**
    * @param {number} time
    * @param {number} cursor
-   * @param {StoryEvent | null} current
+   * @param {ChartEvent | null} current
    */
   show(time, cursor, current = null) {
     this.history.seek(cursor);
@@ -214,7 +214,7 @@ export class Page extends Choices {
     this.set({ following: false, playing: false });
   }
 
-  /** @param {StoryEvent} event */
+  /** @param {ChartEvent} event */
   goTo(event, { open = false } = {}) {
     this.pause();
     this.show(event.time, this.history.justAfter(event), event);
@@ -251,7 +251,7 @@ export class Page extends Choices {
    * @param {1 | -1} way
    */
   step(way) {
-    const { rows } = this.story;
+    const { rows } = this.chart;
     const last = this.current?.at ?? this.history.cursor - 1;
     const past = countWhile(rows, ({ at }) => at <= last);
     const event = rows[way > 0 ? past : past - (rows[past - 1] === this.current ? 2 : 1)];

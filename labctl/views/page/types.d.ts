@@ -241,8 +241,8 @@ export interface Counters extends Stamp {
 }
 
 /** What the sequence chart shows. */
-export type StoryEvent = Message | Notice;
-export type LabEvent = StoryEvent | StateChange | Entry | Removal | Reset | Counters;
+export type ChartEvent = Message | Notice;
+export type LabEvent = ChartEvent | StateChange | Entry | Removal | Reset | Counters;
 
 // A report
 

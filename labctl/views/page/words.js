@@ -1,6 +1,6 @@
 // Numbers, times and names, as the reader sees them.
 
-/** @import { Network } from "page/network.js" */
+/** @import { Network } from "page/model/network.js" */
 /** @import { Notice } from "page/types.js" */
 
 export const KIND_NAMES = {

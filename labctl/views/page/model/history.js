@@ -3,7 +3,7 @@
 
 import { countWhile, ensure } from "page/util.js";
 
-/** @import { Counters, Entry, LabEvent, Notice, Removal, Rows, StateChange, StoryEvent, Table } from "page/types.js" */
+/** @import { Counters, Entry, LabEvent, Notice, Removal, Rows, StateChange, ChartEvent, Table } from "page/types.js" */
 
 /** @typedef {{ routed: number, switched: number }} Totals Packets. */
 
@@ -43,8 +43,8 @@ export class History {
     /** @type {LabEvent[]} */
     this.events = [];
     // Parts of `events`: messages and notices, notices alone, counters, and changes of state.
-    /** @type {StoryEvent[]} */
-    this.story = [];
+    /** @type {ChartEvent[]} */
+    this.charted = [];
     /** @type {Notice[]} */
     this.notices = [];
     /** @type {Counters[]} */
@@ -89,13 +89,13 @@ export class History {
 
   /** @returns {LabEvent[][]} */
   get parts() {
-    return [this.story, this.notices, this.readings, this.changes];
+    return [this.charted, this.notices, this.readings, this.changes];
   }
 
   /** @param {LabEvent} event */
   append(event) {
     event.at = this.events.push(event) - 1;
-    if (event.kind === "message" || event.kind === "notice") this.story.push(event);
+    if (event.kind === "message" || event.kind === "notice") this.charted.push(event);
     if (event.kind === "notice") this.notices.push(event);
     if (event.kind === "counters") this.readings.push(event);
     if (event.kind === "state") this.changes.push(event);
@@ -154,7 +154,7 @@ export class History {
   /**
    * The cursor for a message: with what it did at once, but before the next message.
    * A fault is announced first, and stands only when its rows come.
-   * @param {StoryEvent} event
+   * @param {ChartEvent} event
    */
   justAfter(event) {
     const done = (isFault(event) && this.rowOfFault(event)) || event;
@@ -165,7 +165,7 @@ export class History {
     return at;
   }
 
-  /** @param {StoryEvent} notice */
+  /** @param {ChartEvent} notice */
   rowOfFault({ at, time }) {
     for (let next; (next = this.events[++at]) && next.time < time + LONGEST_FAULT;) {
       if (isFault(next)) break;

@@ -12,16 +12,16 @@ import {
   textWidth,
 } from "page/dom.js";
 import { term } from "page/glossary.js";
-import { pairKey } from "page/network.js";
-import { isTrouble } from "page/story.js";
+import { isTrouble } from "page/model/chart.js";
+import { pairKey } from "page/model/network.js";
 import { clamp, present } from "page/util.js";
 import { clickable, menu } from "page/widgets.js";
 import { clock, grouped, noticeWords, shortened } from "page/words.js";
 
 /** @import { Shape } from "page/dom.js" */
+/** @import { Filter } from "page/model/chart.js" */
 /** @import { Page, View } from "page/page.js" */
-/** @import { Filter } from "page/story.js" */
-/** @import { Message, StoryEvent } from "page/types.js" */
+/** @import { Message, ChartEvent } from "page/types.js" */
 /** @import { Choice } from "page/widgets.js" */
 
 /**
@@ -73,7 +73,7 @@ function noticeLines(text, room) {
 
 export class SequencePanel {
   // As they were at the last drawing.
-  /** @type {StoryEvent | undefined} */
+  /** @type {ChartEvent | undefined} */
   mark;
   /** @type {Filter | undefined} */
   filter;
@@ -81,7 +81,7 @@ export class SequencePanel {
   top = 0;
   /**
    * The one row at which Tab stops. The rows never end, so ↑ and ↓ move among them.
-   * @type {StoryEvent | undefined}
+   * @type {ChartEvent | undefined}
    */
   stop;
 
@@ -95,7 +95,7 @@ export class SequencePanel {
   }
 
   /** @param {View} view */
-  filters({ network, history, filter, flows, story }) {
+  filters({ network, history, filter, flows, chart }) {
     /** @type {(name: TextFilter, label: string, all: string, choices: Choice[]) => Shape} */
     const choose = (name, label, all, choices) => {
       const made = menu(label, filter[name], [["", all], ...choices], (value) =>
@@ -112,7 +112,7 @@ export class SequencePanel {
       if (!links.some(([known]) => known === key)) links.push([key, `${a}–${b}`]);
     }
     const names = new Set([filter.flow, ...flows.map(({ name }) => name)].filter(Boolean));
-    const folded = story.quiet[history.past(story.quiet) - 1]?.folded ?? 0;
+    const folded = chart.quiet[history.past(chart.quiet) - 1]?.folded ?? 0;
     /** @param {{ target: HTMLInputElement }} event */
     const onchange = (event) => this.page.setFilter({ keepalives: event.target.checked });
     return h(
@@ -142,7 +142,7 @@ export class SequencePanel {
       h(
         "span",
         { class: "tally" },
-        `${grouped(history.past(story.rows))} of ${grouped(story.rows.length)}`,
+        `${grouped(history.past(chart.rows))} of ${grouped(chart.rows.length)}`,
       ),
     );
   }
@@ -178,7 +178,7 @@ export class SequencePanel {
   }
 
   /**
-   * @param {StoryEvent} event
+   * @param {ChartEvent} event
    * @param {number} y
    * @param {Sheet} sheet
    * @param {View} view
@@ -217,15 +217,15 @@ export class SequencePanel {
    * @param {View} view
    * @param {Element} scroller
    */
-  scrollFor({ history, story }, scroller) {
-    const present = history.past(story.rows);
-    const [mark, height] = [story.rows[present - 1], sizeOf(scroller)[1]];
+  scrollFor({ history, chart }, scroller) {
+    const present = history.past(chart.rows);
+    const [mark, height] = [chart.rows[present - 1], sizeOf(scroller)[1]];
     const wanted = mark !== this.mark || this.page.filter !== this.filter || height !== this.height;
     [this.mark, this.filter, this.height] = [mark, this.page.filter, height];
     const [y, top] = [present * ROW, scroller.scrollTop / magnification()];
     if (!wanted || (y - 4 * ROW >= top && y <= top + height - (this.page.following ? 0 : ROW)))
       return top;
-    return clamp(y - height * 0.6, 0, Math.max(0, story.rows.length * ROW - height));
+    return clamp(y - height * 0.6, 0, Math.max(0, chart.rows.length * ROW - height));
   }
 
   /** @param {Element} scroller */
@@ -240,29 +240,29 @@ export class SequencePanel {
     const way = { ArrowUp: -1, ArrowDown: 1 }[event.key];
     if (!way || event.shiftKey || !this.stop) return;
     event.preventDefault();
-    const { rows } = this.page.story;
+    const { rows } = this.page.chart;
     this.stop = rows[rows.indexOf(this.stop) + way] ?? this.stop;
     this.page.goTo(this.stop);
   }
 
   /** @param {View} view */
   render(view) {
-    const { rows, speakers } = view.story;
+    const { rows, participants } = view.chart;
     const scroller = this.element.querySelector(".scroller");
     const hadFocus = scroller?.contains(document.activeElement);
     const [width, height] = sizeOf(scroller);
     const top = scroller ? this.scrollFor(view, scroller) : 0;
-    const step = (width - GUTTER) / speakers.length;
+    const step = (width - GUTTER) / participants.length;
     /** @type {[string, number][]} */
-    const spread = speakers.map((name, n) => [name, Math.round(GUTTER + step * (n + 0.5))]);
+    const spread = participants.map((name, n) => [name, Math.round(GUTTER + step * (n + 0.5))]);
     const heads = headsOf(spread, width);
-    const longest = Math.max(0, ...speakers.map((name) => textWidth(name, 13)));
+    const longest = Math.max(0, ...participants.map((name) => textWidth(name, 13)));
     const margin = Math.min(longest, (width - GUTTER - 40) / 2);
     const sheet = { width, margin, columns: heads && new Map(spread) };
     const first = Math.floor(top / ROW);
     const inSight = scroller ? rows.slice(first, first + Math.ceil(height / ROW) + 1) : [];
     this.stop = inSight.find((event) => event === this.mark) ?? inSight[inSight.length >> 1];
-    const chart = drawing(
+    const picture = drawing(
       width,
       height,
       null,
@@ -274,7 +274,11 @@ export class SequencePanel {
       !rows.length &&
         h("text", { class: "nothing", x: width / 2, y: 40 }, "No message passes these filters."),
     );
-    const paper = h("div", { style: `height:${rem(Math.max(rows.length * ROW, height))}` }, chart);
+    const paper = h(
+      "div",
+      { style: `height:${rem(Math.max(rows.length * ROW, height))}` },
+      picture,
+    );
     /** @param {{ target: Element }} event */
     const onscroll = (event) => this.scrolled(event.target);
     /** @param {KeyboardEvent} event */

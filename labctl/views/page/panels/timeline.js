@@ -1,14 +1,14 @@
 // The timeline: its buttons, how busy the protocols were, and marks to jump to.
 
 import { classes, draw, h, rem } from "page/dom.js";
-import { isTrouble } from "page/story.js";
+import { isTrouble } from "page/model/chart.js";
 import { clamp, countWhile } from "page/util.js";
 import { button, iconButton, menu } from "page/widgets.js";
 import { clock, noticeWords } from "page/words.js";
 
 /** @import { Content, Shape } from "page/dom.js" */
 /** @import { View } from "page/page.js" */
-/** @import { StoryEvent } from "page/types.js" */
+/** @import { ChartEvent } from "page/types.js" */
 /** @import { Choice } from "page/widgets.js" */
 
 const BUSY_BINS = 240;
@@ -25,7 +25,7 @@ const SPEEDS = [
 ];
 
 /**
- * @param {StoryEvent[]} rows
+ * @param {ChartEvent[]} rows
  * @param {number} begins
  * @param {number} span
  */
@@ -94,7 +94,7 @@ function timelineMarks({ page, network, history }, share) {
  * @param {View} view
  */
 export function renderTimeline(element, view) {
-  const { page, history, time, story, live } = view;
+  const { page, history, time, chart, live } = view;
   const span = Math.max(page.end - history.begins, 0.001);
   /** @param {number} moment */
   const part = (moment) => clamp((moment - history.begins) / span, 0, 1);
@@ -126,7 +126,7 @@ export function renderTimeline(element, view) {
     h(
       "div",
       { class: "track" },
-      busyness(story.rows, history.begins, span),
+      busyness(chart.rows, history.begins, span),
       h("i", { class: "past", style: `width:${share(time)}` }),
       h("input", slider),
       timelineMarks(view, share),

@@ -1,11 +1,11 @@
 // Where each node stands on the map, and how large things can be at that spacing.
 
-import { FLOW_COLOURS } from "page/flows.js";
 import { between, distance, plus } from "page/geometry.js";
-import { LANE } from "page/map-flows.js";
+import { LANE } from "page/map/flows.js";
+import { FLOW_COLOURS } from "page/model/flows.js";
 import { clamp, present } from "page/util.js";
 
-/** @import { Network } from "page/network.js" */
+/** @import { Network } from "page/model/network.js" */
 /** @import { Point } from "page/types.js" */
 
 const SMALL_LAB = 12;

@@ -1,6 +1,6 @@
 // A way as the stops that the player steps through, and the words for them.
 
-/** @import { Crossing, Hop, Operation, Stop, Tag, Way, Ways } from "page/trace-types.js" */
+/** @import { Crossing, Hop, Operation, Stop, Tag, Way, Ways } from "page/trace/types.js" */
 
 export const VERBS = {
   sent: "sends",

@@ -1,11 +1,11 @@
 // The rows that take a flow's packets, from switch to switch. Flow types nest (RFC 1953, section 2),
 // so some of them may be those of a wider flow.
 
-import { movedAt } from "page/history.js";
+import { movedAt } from "page/model/history.js";
 import { present } from "page/util.js";
 
-/** @import { History } from "page/history.js" */
-/** @import { Network } from "page/network.js" */
+/** @import { History } from "page/model/history.js" */
+/** @import { Network } from "page/model/network.js" */
 /** @import { Entry } from "page/types.js" */
 
 /**

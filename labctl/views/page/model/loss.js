@@ -1,10 +1,10 @@
 // Whether all of a flow's packets are being lost, and where. The evidence is what the switches
 // count and route, so a fault that is kept secret shows no more than it does in `labctl show flows`.
 
-import { movedAt } from "page/history.js";
+import { movedAt } from "page/model/history.js";
 
-/** @import { History } from "page/history.js" */
-/** @import { Network } from "page/network.js" */
+/** @import { History } from "page/model/history.js" */
+/** @import { Network } from "page/model/network.js" */
 /** @import { Entry } from "page/types.js" */
 
 /**

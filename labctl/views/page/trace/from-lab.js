@@ -3,9 +3,9 @@
 import { askLab } from "page/actions.js";
 import { clock } from "page/words.js";
 
-/** @import { Network } from "page/network.js" */
+/** @import { Network } from "page/model/network.js" */
 /** @import { Page, View } from "page/page.js" */
-/** @import { Packet, Trace, Ways } from "page/trace-types.js" */
+/** @import { Packet, Trace, Ways } from "page/trace/types.js" */
 /** @import { LabEvent, Table } from "page/types.js" */
 
 /** @type {Record<number, string>} */
@@ -43,7 +43,7 @@ function packetWords(network, { packet, live }) {
 }
 
 // Owns one question to the lab, and its latest answer. At most one request is under way.
-export class Inquiry {
+export class TraceQuery {
   /** @type {{ time: number, text: string, now?: Trace, routed?: Trace } | null} */
   #answer = null;
   #asking = false;

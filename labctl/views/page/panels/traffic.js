@@ -8,8 +8,8 @@ import { button, menu, stateBadge } from "page/widgets.js";
 import { counted, grouped } from "page/words.js";
 
 /** @import { Shape } from "page/dom.js" */
-/** @import { Flow } from "page/flows.js" */
-/** @import { History, Totals } from "page/history.js" */
+/** @import { Flow } from "page/model/flows.js" */
+/** @import { History, Totals } from "page/model/history.js" */
 /** @import { View } from "page/page.js" */
 
 const PLOTTED_SECONDS = 40;

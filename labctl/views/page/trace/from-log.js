@@ -1,12 +1,12 @@
 // A packet's way at a past moment, put together from the rows that the agents had logged.
 // The log has no routes and none of a user's entries, so this follows only flows that had traffic.
 
-import { currentPath } from "page/flow-path.js";
+import { currentPath } from "page/model/flow-path.js";
 import { present } from "page/util.js";
 
-/** @import { Port } from "page/network.js" */
+/** @import { Port } from "page/model/network.js" */
 /** @import { View } from "page/page.js" */
-/** @import { Hop, Operation, Packet, Tag, Way } from "page/trace-types.js" */
+/** @import { Hop, Operation, Packet, Tag, Way } from "page/trace/types.js" */
 /** @import { Rows } from "page/types.js" */
 
 /** @typedef {Rows["flows"] & Packet & { node: string, flow: string }} FlowRow */
@@ -56,7 +56,7 @@ const labelOn = (port, value) =>
   value == null ? null : { kind: port.label === "vlan" ? "vlan" : "mpls", value };
 
 // Builds one way. Each method that returns a way has found its end.
-class Follower {
+class WayBuilder {
   /** @type {Hop[]} */
   hops = [];
 
@@ -201,4 +201,4 @@ class Follower {
  * @param {boolean} labels
  */
 export const wayFromLog = (view, name, labels) =>
-  new Follower(view, labels).follow(rowsOf(view, name));
+  new WayBuilder(view, labels).follow(rowsOf(view, name));

@@ -6,7 +6,7 @@ import { clickable } from "page/widgets.js";
 import { KIND_NAMES, shortened } from "page/words.js";
 
 /** @import { Size } from "page/geometry.js" */
-/** @import { LabNode } from "page/network.js" */
+/** @import { LabNode } from "page/model/network.js" */
 /** @import { View } from "page/page.js" */
 /** @import { NodeKind, Point } from "page/types.js" */
 
@@ -94,7 +94,7 @@ export function nodeCaptions(node, all, size, room) {
     const box = plain ? [width - 6, height - 4] : [width, height];
     // Near is best, and a name that stood close to another node could be taken for that node's.
     /** @param {Point} spot */
-    const dislike = (spot) => {
+    const penalty = (spot) => {
       const edge = nearestIn(spot, box, point);
       const close = rivals.filter(
         (other) => distance(other.point, nearestIn(spot, box, other.point)) < other.radius + 8,
@@ -107,7 +107,7 @@ export function nodeCaptions(node, all, size, room) {
     const spots = spotsAround(point, box, gaps);
     // A name is left out sooner than it or its line may cross other words.
     const tolerance = sparing && kind !== "alarm" ? 60 : plain ? 2 * Room.WORDS : Infinity;
-    const spot = room.place(spots, ...box, tolerance, dislike);
+    const spot = room.place(spots, ...box, tolerance, penalty);
     if (!spot) return [];
     const shape = [room.lead(point, radius, spot, box), pill(spot, text, kind, font)];
     return [{ node, plain, spot, box, shape }];

@@ -3,19 +3,19 @@
 import { actionButton } from "page/actions.js";
 import { h } from "page/dom.js";
 import { explained, term } from "page/glossary.js";
-import { linkStatus, rowsAtEnds, wiringOf } from "page/map-links.js";
+import { linkStatus, rowsAtEnds, wiringOf } from "page/map/links.js";
 import { heading, longTable, segments, stateBadge } from "page/widgets.js";
 import { counted, span } from "page/words.js";
 
 /** @import { Content } from "page/dom.js" */
-/** @import { LinkStatus } from "page/map-links.js" */
-/** @import { Link } from "page/network.js" */
+/** @import { LinkStatus } from "page/map/links.js" */
+/** @import { Link } from "page/model/network.js" */
 /** @import { View } from "page/page.js" */
 /** @import { Cut, Rows } from "page/types.js" */
 
 /**
- * @typedef {(words: string, request: Partial<Cut>, title?: string) => Content} Scissors
- * @typedef {(link: Link, status: LinkStatus, cut: Scissors) => Content} Listing
+ * @typedef {(words: string, request: Partial<Cut>, title?: string) => Content} CutButton
+ * @typedef {(link: Link, status: LinkStatus, cut: CutButton) => Content} Listing
  */
 
 /**
@@ -148,7 +148,7 @@ export function linkTab({ page, network, history, live }) {
   if (!link) return h("p", { class: "empty" }, "Choose a link on the map.");
   const [a, b] = link.ends;
   const status = linkStatus(history, link, history.rows("faults"), history.rows("alarms"));
-  /** @type {Scissors} */
+  /** @type {CutButton} */
   const cut = (words, request, title) =>
     live && actionButton(page, words, { action: "cut", a, b, ...request }, { title });
   /** @type {(words: Content, rows: { state: string }[]) => Content} */

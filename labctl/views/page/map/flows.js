@@ -17,13 +17,13 @@ import {
   turned,
   WAYS,
 } from "page/geometry.js";
-import { pairKey } from "page/network.js";
+import { pairKey } from "page/model/network.js";
 import { ensure, present } from "page/util.js";
 
 /** @import { Content } from "page/dom.js" */
-/** @import { Flow, Hop } from "page/flows.js" */
 /** @import { Room, Size } from "page/geometry.js" */
-/** @import { Fan } from "page/map-fibres.js" */
+/** @import { Fan } from "page/map/fibres.js" */
+/** @import { Flow, Hop } from "page/model/flows.js" */
 /** @import { View } from "page/page.js" */
 /** @import { FlowState, Point } from "page/types.js" */
 

@@ -1,4 +1,4 @@
-"""Chooses the rows of a sequence chart. page/story.js does so too, and a test holds them alike."""
+"""Chooses the rows of a sequence chart. So does page/model/chart.js, and a test compares them."""
 
 import math
 import re
@@ -59,11 +59,11 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Story:
+class Chart:
     started: float
     simulation: str | None
     # From left to right, as on the map.
-    speakers: list[str]
+    participants: list[str]
     # Messages and notices.
     rows: list[Event]
     left_out: int
@@ -75,7 +75,7 @@ def caption(row: Event) -> str:
     return f"{row['message']} {row['note']}".strip()
 
 
-def story_of(network: Network, events: list[Event], choice: Choice, limit: int) -> Story:
+def chart_of(network: Network, events: list[Event], choice: Choice, limit: int) -> Chart:
     choice.check(network)
     began, ended = network.started + choice.since, network.started + choice.until
     chosen = [event for event in events if began <= event["time"] <= ended and choice.takes(event)]
@@ -86,7 +86,7 @@ def story_of(network: Network, events: list[Event], choice: Choice, limit: int) 
     # A notice after the last message is kept: secret faults are revealed when all is over.
     end = places[limit - 1] + 1 if places[limit:] else None
     rows = [annotated(event) for event in chosen[:end]]
-    speakers = {row[end] for row in rows if row["kind"] == "message" for end in ("from", "to")}
+    participants = {row[end] for row in rows if row["kind"] == "message" for end in ("from", "to")}
     across = {name: (round(p.real, 2), p.imag) for name, p in layout(network).items()}
-    order = sorted(speakers, key=lambda name: (across.get(name, (0.0, 0.0)), name))
-    return Story(network.started, network.simulation, order, rows, max(0, len(places) - limit))
+    order = sorted(participants, key=lambda name: (across.get(name, (0.0, 0.0)), name))
+    return Chart(network.started, network.simulation, order, rows, max(0, len(places) - limit))

@@ -10,10 +10,10 @@ import {
   operationsOf,
   stopsOf,
   VERBS,
-} from "page/trace-way.js";
+} from "page/trace/stops.js";
 
 /** @import { Content } from "page/dom.js" */
-/** @import { Step, Stop, Way, Ways } from "page/trace-types.js" */
+/** @import { Step, Stop, Way, Ways } from "page/trace/types.js" */
 
 const COLUMNS = ["trace-routed", "trace-now"];
 

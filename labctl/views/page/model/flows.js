@@ -1,15 +1,15 @@
 // A flow from end to end, put together from the rows that each switch has for it.
 
-import { boundLabel, currentPath, hostPairRows } from "page/flow-path.js";
-import { movedAt, packetsOf } from "page/history.js";
-import { lossOf } from "page/loss.js";
+import { boundLabel, currentPath, hostPairRows } from "page/model/flow-path.js";
+import { movedAt, packetsOf } from "page/model/history.js";
+import { lossOf } from "page/model/loss.js";
 import { ensure, present } from "page/util.js";
 import { naturally } from "page/words.js";
 
-/** @import { History } from "page/history.js" */
-/** @import { Loss } from "page/loss.js" */
-/** @import { Network, Port } from "page/network.js" */
-/** @import { Filter } from "page/story.js" */
+/** @import { Filter } from "page/model/chart.js" */
+/** @import { History } from "page/model/history.js" */
+/** @import { Loss } from "page/model/loss.js" */
+/** @import { Network, Port } from "page/model/network.js" */
 /** @import { Entry, FlowState } from "page/types.js" */
 
 /**

@@ -2,13 +2,13 @@
 
 import { draw, h, sizeOf } from "page/dom.js";
 import { explained } from "page/glossary.js";
-import { packetsOf } from "page/history.js";
-import { linkTab } from "page/link.js";
-import { machinesView } from "page/machines.js";
-import { rowsAtEnds, wiringOf } from "page/map-links.js";
-import { messageTab } from "page/message.js";
-import { traceTab } from "page/trace.js";
-import { trafficTab } from "page/traffic.js";
+import { rowsAtEnds, wiringOf } from "page/map/links.js";
+import { packetsOf } from "page/model/history.js";
+import { linkTab } from "page/panels/link.js";
+import { machinesView } from "page/panels/machines.js";
+import { messageTab } from "page/panels/message.js";
+import { trafficTab } from "page/panels/traffic.js";
+import { traceTab } from "page/trace/tab.js";
 import { present } from "page/util.js";
 import { button, heading, iconButton, longTable, segments, stateBadge } from "page/widgets.js";
 import { grouped, KIND_NAMES } from "page/words.js";
@@ -218,9 +218,9 @@ export function renderInspector(element, view) {
  * @param {HTMLElement} element
  * @param {Page} page
  */
-export function renderApology(element, page) {
+export function renderNoLab(element, page) {
   draw(element, [
-    h("h2", { class: "apology" }, page.status),
+    h("h2", { class: "no-lab-reason" }, page.status),
     page.replay && h("div", { class: "content", tabindex: 0 }, stepsTab({ page, time: 0 })),
   ]);
 }

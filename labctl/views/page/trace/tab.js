@@ -2,19 +2,19 @@
 // A running lab is asked for it, and again whenever it changes. For a past moment or a replay, it comes from the log.
 
 import { classes, h } from "page/dom.js";
-import { Inquiry } from "page/trace-lab.js";
-import { flowsBetween, wayFromLog } from "page/trace-log.js";
-import { drawWays } from "page/trace-map.js";
-import { spoken, waysTable } from "page/trace-table.js";
-import { lastStep } from "page/trace-way.js";
+import { TraceQuery } from "page/trace/from-lab.js";
+import { flowsBetween, wayFromLog } from "page/trace/from-log.js";
+import { drawWays } from "page/trace/on-map.js";
+import { lastStep } from "page/trace/stops.js";
+import { spoken, waysTable } from "page/trace/table.js";
 import { clamp } from "page/util.js";
 import { button, iconButton, menu } from "page/widgets.js";
 import { clock } from "page/words.js";
 
 /** @import { Room, Size } from "page/geometry.js" */
-/** @import { Network } from "page/network.js" */
+/** @import { Network } from "page/model/network.js" */
 /** @import { View } from "page/page.js" */
-/** @import { Ways } from "page/trace-types.js" */
+/** @import { Ways } from "page/trace/types.js" */
 /** @import { Point } from "page/types.js" */
 
 const MILLISECONDS_PER_STOP = 1200;
@@ -38,8 +38,8 @@ class Player {
   timer = 0;
   // The flow that was last chosen in the list.
   listed = "";
-  /** @type {Inquiry | null} */
-  inquiry = null;
+  /** @type {TraceQuery | null} */
+  query = null;
 }
 
 /** @type {WeakMap<Network, Player>} */
@@ -96,8 +96,8 @@ function ask(view) {
   const ping = type === 2 && flows.length > 1;
   const fields = ping ? { protocol: ICMP } : { protocol, src_port, dst_port, tos };
   view.page.goToEnd();
-  const inquiry = new Inquiry(view.page, { src, dst, ...fields, ...PACKETS[player.packet] });
-  Object.assign(player, { src, dst, inquiry, flow: flow?.name ?? "" });
+  const query = new TraceQuery(view.page, { src, dst, ...fields, ...PACKETS[player.packet] });
+  Object.assign(player, { src, dst, query, flow: flow?.name ?? "" });
   goTo(view, 0);
 }
 
@@ -107,8 +107,8 @@ function ask(view) {
  */
 function choose(view, change) {
   const player = playerOf(view);
-  const again = view.live && (view.page.following ? player.inquiry : player.inquiry?.shown(view));
-  Object.assign(player, change, { inquiry: null });
+  const again = view.live && (view.page.following ? player.query : player.query?.shown(view));
+  Object.assign(player, change, { query: null });
   if (again) ask(view);
   else goTo(view, 0);
 }
@@ -127,7 +127,7 @@ export function updateTrace(view) {
   } else if (flow !== player.listed && src && dst) {
     choose(view, { src, dst, flow, listed: flow });
   }
-  if (view.page.following && !view.page.gap) player.inquiry?.keepUp();
+  if (view.page.following && !view.page.gap) player.query?.keepUp();
 }
 
 /**
@@ -138,7 +138,7 @@ export function updateTrace(view) {
 function shown(view) {
   const { page, network, history, time } = view;
   const player = playerOf(view);
-  const answer = player.inquiry?.shown(view);
+  const answer = player.query?.shown(view);
   if (answer) return answer;
   if (page.following) return "Choose two nodes and press Trace, to follow one packet hop by hop.";
   const { src, dst } = endsOf(view);

@@ -12,13 +12,13 @@ import {
   plus,
   Room,
 } from "page/geometry.js";
-import { pairKey } from "page/network.js";
+import { pairKey } from "page/model/network.js";
 
 /** @import { Content } from "page/dom.js" */
 /** @import { Size } from "page/geometry.js" */
-/** @import { Fan } from "page/map-fibres.js" */
-/** @import { History } from "page/history.js" */
-/** @import { Link } from "page/network.js" */
+/** @import { Fan } from "page/map/fibres.js" */
+/** @import { History } from "page/model/history.js" */
+/** @import { Link } from "page/model/network.js" */
 /** @import { Point, Rows } from "page/types.js" */
 
 /**
@@ -129,7 +129,7 @@ export function linkCaptions(link, status, fan, size, room) {
     );
     // A line to the caption should cover nothing, but it has to cross any lanes.
     /** @param {Point} spot */
-    const dislike = (spot) => {
+    const penalty = (spot) => {
       const cost = room.costOfLine(
         between(a, b),
         nearestIn(spot, box, between(a, b)),
@@ -137,7 +137,7 @@ export function linkCaptions(link, status, fan, size, room) {
       );
       return size.lanes && cost < Room.WORDS / 2 ? 0 : cost;
     };
-    const spot = room.place(spots, ...box, tolerance, dislike);
+    const spot = room.place(spots, ...box, tolerance, penalty);
     return spot && [room.lead(between(a, b), fan.half, spot, box), pill(spot, text, kind, font)];
   };
   const remarks = linkRemarks(status).filter(([, kind]) => size.names || kind !== "quiet");

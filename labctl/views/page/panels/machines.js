@@ -8,7 +8,7 @@ import { button, clickable, menu, stateBadge } from "page/widgets.js";
 import { clock } from "page/words.js";
 
 /** @import { Shape } from "page/dom.js" */
-/** @import { History } from "page/history.js" */
+/** @import { History } from "page/model/history.js" */
 /** @import { Page, View } from "page/page.js" */
 /** @import { Machine, Point, Rows, StateChange } from "page/types.js" */
 

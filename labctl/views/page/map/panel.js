@@ -1,22 +1,22 @@
 // The topology. Zooming moves nodes apart and never enlarges words, so detail appears with room.
 
 import { classes, draw, drawing, h, magnification, sizeOf } from "page/dom.js";
-import { colourFlows, FLOW_COLOURS } from "page/flows.js";
 import { distance, heading, plus, polyline, Room, turned } from "page/geometry.js";
 import { term } from "page/glossary.js";
-import { arrange } from "page/map-arrange.js";
-import { drawFibres, fanOf } from "page/map-fibres.js";
-import { drawFlows, flowMarker } from "page/map-flows.js";
-import { ALARM_ORDER, linkCaptions, linkStatus } from "page/map-links.js";
-import { drawNode, nodeCaptions } from "page/map-nodes.js";
-import { traceLayer } from "page/trace.js";
+import { arrange } from "page/map/arrange.js";
+import { drawFibres, fanOf } from "page/map/fibres.js";
+import { drawFlows, flowMarker } from "page/map/flows.js";
+import { ALARM_ORDER, linkCaptions, linkStatus } from "page/map/links.js";
+import { drawNode, nodeCaptions } from "page/map/nodes.js";
+import { colourFlows, FLOW_COLOURS } from "page/model/flows.js";
+import { traceLayer } from "page/trace/tab.js";
 import { clamp, present } from "page/util.js";
 import { clickable, iconButton } from "page/widgets.js";
 import { naturally, noticeWords, span } from "page/words.js";
 
 /** @import { Content, Shape } from "page/dom.js" */
 /** @import { Size } from "page/geometry.js" */
-/** @import { Light, Network } from "page/network.js" */
+/** @import { Light, Network } from "page/model/network.js" */
 /** @import { Page, View } from "page/page.js" */
 /** @import { FlowState, Point } from "page/types.js" */
 

@@ -15,7 +15,7 @@ import {
   polyline,
   Room,
 } from "page/geometry.js";
-import { flowMarker } from "page/map-flows.js";
+import { flowMarker } from "page/map/flows.js";
 import {
   headersOn,
   labelsOn,
@@ -24,13 +24,13 @@ import {
   stopsOf,
   tagWords,
   VERBS,
-} from "page/trace-way.js";
+} from "page/trace/stops.js";
 import { present } from "page/util.js";
 
 /** @import { Content } from "page/dom.js" */
 /** @import { Size } from "page/geometry.js" */
-/** @import { Caption } from "page/map-nodes.js" */
-/** @import { Stop, Way } from "page/trace-types.js" */
+/** @import { Caption } from "page/map/nodes.js" */
+/** @import { Stop, Way } from "page/trace/types.js" */
 /** @import { Point } from "page/types.js" */
 
 // In a lab of more nodes, the ways hug their links, and the signs are smaller.
@@ -135,13 +135,13 @@ class Lane {
     /** @type {[number, number]} */
     const box = [widths.reduce((a, b) => a + b), pillSize("", font)[1]];
     /** @param {Point} spot */
-    const dislike = (spot) => {
+    const penalty = (spot) => {
       const edge = nearestIn(spot, box, point);
       const aside = distance(heading(point, edge), outward);
       return 6 * distance(point, edge) + 30 * aside + room.costOfLine(point, edge, 7);
     };
     const spots = spotsAround(point, box, [14, 18, 23, 29, 36, 44]);
-    const spot = present(room.place(spots, box[0] + 2, box[1] + 2, Infinity, dislike));
+    const spot = present(room.place(spots, box[0] + 2, box[1] + 2, Infinity, penalty));
     const edge = nearestIn(spot, box, point);
     room.takeLine(plus(point, heading(point, edge), 9), edge, Room.WORDS);
     let left = spot[0] - box[0] / 2;

@@ -1,11 +1,11 @@
 // Which messages and notices the chart shows, and the timeline steps through.
-// story.py chooses those of `labctl graph`, and a test holds the two alike.
+// chart.py chooses those of `labctl graph`, and a test holds the two alike.
 
-import { pairKey } from "page/network.js";
+import { pairKey } from "page/model/network.js";
 
-/** @import { History } from "page/history.js" */
-/** @import { Network } from "page/network.js" */
-/** @import { StoryEvent } from "page/types.js" */
+/** @import { History } from "page/model/history.js" */
+/** @import { Network } from "page/model/network.js" */
+/** @import { ChartEvent } from "page/types.js" */
 
 /**
  * @typedef {object} Filter An empty text lets everything pass.
@@ -15,17 +15,17 @@ import { pairKey } from "page/network.js";
  * @property {string} flow
  * @property {boolean} keepalives
  *
- * @typedef {object} Story
- * @property {StoryEvent[]} rows
+ * @typedef {object} Chart
+ * @property {ChartEvent[]} rows
  * @property {{ at: number, folded: number }[]} quiet How many keep-alives there were up to each.
- * @property {string[]} speakers
+ * @property {string[]} participants
  */
 
-/** @param {StoryEvent} event */
+/** @param {ChartEvent} event */
 export const isTrouble = (event) => event.kind === "notice" && event.trouble;
 
 /**
- * @param {StoryEvent} event
+ * @param {ChartEvent} event
  * @param {Filter} filter
  */
 function passes(event, { node, link, protocol, flow }) {
@@ -42,26 +42,26 @@ function passes(event, { node, link, protocol, flow }) {
  * @param {Network} network
  * @param {History} history
  * @param {Filter} filter
- * @returns {Story}
+ * @returns {Chart}
  */
 export function filtered(network, history, filter) {
   const rows = [];
   const quiet = [];
   /** @type {Set<string>} */
-  const speakers = new Set();
+  const participants = new Set();
   let folded = 0;
-  for (const event of history.story) {
+  for (const event of history.charted) {
     if (!passes(event, filter)) continue;
     if (event.kind === "message" && event.keepalive && !filter.keepalives) {
       quiet.push({ at: event.at, folded: (folded += 1 + event.folded) });
       continue;
     }
     rows.push(event);
-    if (event.kind === "message") speakers.add(event.from).add(event.to);
+    if (event.kind === "message") participants.add(event.from).add(event.to);
   }
   /** @param {string} name */
   const across = (name) => network.nodes.get(name)?.position ?? [0, 0];
   /** @type {(a: string, b: string) => number} */
   const order = (a, b) => across(a)[0] - across(b)[0] || across(a)[1] - across(b)[1];
-  return { rows, quiet, speakers: [...speakers].sort(order) };
+  return { rows, quiet, participants: [...participants].sort(order) };
 }

@@ -11,13 +11,13 @@ import {
   polyline,
   turned,
 } from "page/geometry.js";
-import { wiringOf } from "page/map-links.js";
+import { wiringOf } from "page/map/links.js";
 import { present } from "page/util.js";
 
 /** @import { Shape } from "page/dom.js" */
 /** @import { Room, Size } from "page/geometry.js" */
-/** @import { LinkStatus } from "page/map-links.js" */
-/** @import { Light, Link } from "page/network.js" */
+/** @import { LinkStatus } from "page/map/links.js" */
+/** @import { Light, Link } from "page/model/network.js" */
 /** @import { Point, Rows } from "page/types.js" */
 
 /**

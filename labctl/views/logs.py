@@ -32,10 +32,12 @@ class Node(msgspec.Struct):
 
 class Link(msgspec.Struct):
     ends: tuple[str, str]
+    # The Interface_Id at each end. None is a loose end.
     fibres: list[tuple[int | None, int | None]]
     channels: int
     # For each TE link, its places in `fibres`. Older logs do not say.
     te_links: list[list[int]] = []
+    # On the way of its control channels.
     routers: int = 0
 
 
@@ -43,6 +45,7 @@ class Lightpath(msgspec.Struct):
     name: str
     path: list[str]
     wavelength: int
+    # For each hop, a place in that link's `fibres`.
     fibres: list[int]
 
 

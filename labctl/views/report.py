@@ -5,11 +5,8 @@ import json
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from labctl.files.kinds import RUN_REPORT
-from labctl.files.output import Output
 from labctl.views.annotations import annotated
 from labctl.views.document import document
 from labctl.views.logs import network_of
@@ -57,8 +54,3 @@ def report_html(replays: Sequence[Replay]) -> str:
     # No text inside may close the script element that holds it.
     data = json.dumps([_packed(replay) for replay in replays]).replace("<", "\\u003c")
     return document(title, data, "\n".join(_summary(replays)))
-
-
-def write_report(path: Path, replays: Sequence[Replay]) -> None:
-    """Replaces an earlier report."""
-    Output(path, RUN_REPORT).write(report_html(replays))

@@ -69,7 +69,7 @@ def each_view(page, node, link):
         "message": "page.goTo(page.chart.rows.findLast((row) => row.hex), { open: true })",
         **{
             name: f"page.goToEnd(); page.set({{ tab: 'node', node: '{node}', nodeView: '{name}' }})"
-            for name in ("Labels", "OpenFlow", "State machines")
+            for name in ("Labels", "OpenFlow", "State machines", "Tables")
         },
         "trace": "page.set({ tab: 'trace' })",
         **{

@@ -1,6 +1,6 @@
 import pytest
 
-from labctl.views.report import write_report
+from labctl.views.report import report_html
 from tests.files.cli import labctl as labctl
 from tests.views.browser import chromium
 
@@ -43,7 +43,7 @@ def visit(browser):
 @pytest.fixture
 def report(visit, tmp_path):
     def open_report(*replays):
-        write_report(tmp_path / "report.html", replays)
+        (tmp_path / "report.html").write_text(report_html(replays), "utf-8")
         return visit((tmp_path / "report.html").as_uri())
 
     return open_report

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 from labctl.events import LiveLog
 from labctl.lab_folder import EVENTS
-from labctl.views.report import write_report
+from labctl.views.report import report_html
 from labctl.views.server import PageServer
 from tests.views.browser import chromium, inside
 from tests.views.logs import crowd
@@ -43,7 +43,7 @@ def opened(browser, address, count):
 def main(folder):
     log, report = crowd(), folder / "report.html"
     began = time.monotonic()
-    write_report(report, [log.replay()])
+    report.write_text(report_html([log.replay()]), "utf-8")
     print(f"write: {time.monotonic() - began:.1f} s, {report.stat().st_size / 1e6:.1f} MB")
     log.save(folder / EVENTS)
     lab = SimpleNamespace(name="crowd", alive=True, folder=folder, log=lambda: LiveLog(lab))

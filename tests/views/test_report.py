@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from labctl.views.report import Replay, report_html, write_report
+from labctl.views.report import Replay, report_html
 from nodes.ifmp.adjacency import ADJACENCY
 from tests.released.frozen import RELEASES
 from tests.views.browser import inside, labels, messages, press
@@ -186,7 +186,7 @@ def test_a_simulated_lab_says_so_wherever_the_reader_is(report):
 
 def test_without_scripts_a_report_names_its_simulated_labs(browser, tmp_path):
     replays = simulated(lesson()).replay("one", passed=True), lesson().replay("two")
-    write_report(tmp_path / "report.html", replays)
+    (tmp_path / "report.html").write_text(report_html(replays), "utf-8")
     with browser.new_context(java_script_enabled=False) as context:
         page = context.new_page()
         page.goto((tmp_path / "report.html").as_uri())

@@ -47,6 +47,7 @@ class Choices {
   current = null;
   node = "";
   link = "";
+  table = "";
   machine = "";
   examined = "";
   plotted = "";

@@ -5,6 +5,7 @@ import { explained, term } from "page/glossary.js";
 import { counted } from "page/words.js";
 
 /** @import { Attributes, Content, Shape } from "page/dom.js" */
+/** @import { Network } from "page/model/network.js" */
 
 /** @typedef {string | [string | number, string]} Choice */
 
@@ -114,14 +115,18 @@ export function heading(name, about, beside) {
 const MOST_ROWS = 200;
 /** @type {Record<string, string[]>} */
 const MOODS = {
-  good: ["ESTAB", "Up", "Up/Alloc", "Up/Free", "switched", "passed", "Signal Okay"],
-  bad: ["Down", "failed", "localized", "detected", "Signal Fail", "dead", "lost"],
+  good: ["switched", "passed"],
+  bad: ["failed", "lost"],
   plain: ["routed", "skipped", "suppressed"],
 };
 
-/** @param {string} state */
-export function stateBadge(state) {
-  const mood = Object.keys(MOODS).find((name) => MOODS[name].includes(state)) ?? "middling";
+/**
+ * @param {string} state
+ * @param {Network} [network] It knows which of the protocols' states are good, and which bad.
+ */
+export function stateBadge(state, network) {
+  const own = Object.keys(MOODS).find((name) => MOODS[name].includes(state));
+  const mood = network?.moods.get(state) ?? own ?? "middling";
   return h("span", { class: `badge ${mood}` }, term(String(state)));
 }
 

@@ -9,6 +9,8 @@ export const KIND_NAMES = {
   oxc: "optical cross-connect",
   outside: "outside the lab",
 };
+/** @type {Record<number, string>} */
+export const IP_PROTOCOLS = { 1: "icmp", 6: "tcp", 17: "udp" };
 
 /** @param {number} number */
 export const grouped = (number) => Math.round(number).toLocaleString("en");

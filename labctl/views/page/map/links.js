@@ -35,7 +35,7 @@ export const ALARM_ORDER = ["localized", "detected", "suppressed"];
 
 /**
  * For each end of a link, its rows about the other.
- * @template {"adjacencies" | "channels" | "tunnels" | "te-links" | "data-links"} T
+ * @template {"channels" | "tunnels" | "te-links" | "data-links"} T
  * @param {History} history
  * @param {Link} link
  * @param {T} table
@@ -60,7 +60,7 @@ export function linkStatus(history, link, faults, alarms) {
     teLinks: rowsAtEnds(history, link, "te-links").flat(),
     channels: rowsAtEnds(history, link, "channels").flat(),
     tunnels: rowsAtEnds(history, link, "tunnels").flat(),
-    faults: faults.filter((row) => pairKey(row.from, row.to) === link.key),
+    faults: faults.filter(({ from, to }) => from && to && pairKey(from, to) === link.key),
     alarms: alarms.filter((row) => pairKey(row.from, row.to) === link.key),
   };
 }
@@ -75,8 +75,8 @@ export function wiringOf(link, [own]) {
     // What an operator has typed is no evidence of where a fibre runs.
     const row = far === null ? undefined : own.find(({ local_id }) => local_id === near);
     const learned = row?.mapped === "tested" || !row?.mapped ? row?.remote_id : undefined;
-    const known = learned !== undefined && link.fibres.some((fibre) => fibre[1] === learned);
-    return [near, known ? learned : far];
+    const known = link.fibres.find((fibre) => fibre[1] === learned);
+    return [near, known ? known[1] : far];
   });
 }
 

@@ -173,7 +173,7 @@ export class MapPanel {
     const layers = [
       shapes(links),
       lines,
-      !trace && this.messageInFlight(places, size),
+      !trace && this.messageInFlight(network, places, size),
       links.map(({ ports }) => ports),
       shapes(nodes),
       markers,
@@ -191,10 +191,11 @@ export class MapPanel {
   }
 
   /**
+   * @param {Network} network
    * @param {Map<string, Point>} places
    * @param {Size} size
    */
-  messageInFlight(places, size) {
+  messageInFlight(network, places, size) {
     const { message } = this.page;
     if (!message) return null;
     const [a, b] = [message.from, message.to].map((name) => places.get(name));
@@ -204,7 +205,7 @@ export class MapPanel {
     const shaft = h("path", { d: polyline([a, plus(tip, way, -10)]) });
     return h(
       "g",
-      { class: `in-flight ${message.protocol.toLowerCase()}` },
+      { class: "in-flight", style: network.colourOf(message.protocol) },
       shaft,
       h("path", { class: "tip", d: "M0 0-16-9v18z", transform: turned(tip, way) }),
     );

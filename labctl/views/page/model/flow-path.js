@@ -40,7 +40,7 @@ function narrowed(entry, entries) {
  * @returns {Entry<"flows"> | undefined}
  */
 function rowAfter(history, { node: from, row: { to, ttl, out_label } }, entries, wider) {
-  if (!to) return undefined;
+  if (!to || ttl === null) return undefined;
   const pair = wider.find(({ node, row }) => node === to && row.ttl === ttl - 1);
   const swaps = pair?.row.state === "switched" && pair.row.from === from;
   if (swaps && pair.row.in_label === out_label) return pair;
@@ -50,7 +50,9 @@ function rowAfter(history, { node: from, row: { to, ttl, out_label } }, entries,
   if (found) return found;
   // A switch whose agent is dead may forward the flow, and has no row for it.
   const known = new Set(entries.map(({ node }) => node));
-  const beyond = entries.filter(({ row }) => row.from && !known.has(row.from) && row.ttl < ttl);
+  const beyond = entries.filter(
+    ({ row }) => row.from && !known.has(row.from) && Number(row.ttl) < ttl,
+  );
   const dead = history.rows("nodes", to)[0]?.agent === "dead";
   return beyond.find(({ row }) => row.from === to) ?? (dead ? beyond[0] : undefined);
 }
@@ -68,12 +70,12 @@ export function currentPath(network, history, name) {
   // Where it enters the lab comes first. A row with no way in holds only a label, and comes last.
   /** @param {Entry<"flows">} entry */
   const depth = ({ row }) => (row.from == null ? 2 : Number(network.isIpSwitch(row.from)));
-  entries.sort((a, b) => depth(a) - depth(b) || b.row.ttl - a.row.ttl);
+  entries.sort((a, b) => depth(a) - depth(b) || Number(b.row.ttl) - Number(a.row.ttl));
   const sender = entries.find(({ node, row }) => node === network.owners.get(row.src ?? ""));
   const wider = hostPairRows(history, entries[0]);
   /** @param {Entry<"flows">} after */
   const rowBefore = ({ node: to, row: { from, ttl } }) =>
-    wider.find(({ node, row }) => node === from && row.to === to && row.ttl === ttl + 1);
+    wider.find(({ node, row }) => node === from && row.to === to && row.ttl === Number(ttl) + 1);
   let first = sender ?? entries[0];
   for (let entry; (entry = rowBefore(first));) first = narrowed(entry, entries);
   const path = [first];

@@ -25,7 +25,13 @@ export class Network {
     this.name = scene.lab;
     this.started = scene.started;
     this.simulation = scene.simulation;
-    this.machines = scene.machines;
+    this.protocols = new Map(Object.entries(scene.protocols));
+    /** @type {Map<string, string>} */
+    this.moods = new Map();
+    for (const { good_states, bad_states } of this.protocols.values()) {
+      for (const state of good_states) this.moods.set(state, "good");
+      for (const state of bad_states) this.moods.set(state, "bad");
+    }
     /** @type {Map<string, LabNode>} */
     this.nodes = new Map(scene.nodes.map((node) => [node.name, { ...node, ports: [] }]));
     /** @type {Map<string, Link>} */
@@ -65,6 +71,15 @@ export class Network {
    */
   link(a, b) {
     return this.links.get(pairKey(a, b));
+  }
+
+  /**
+   * The style that gives an element a protocol's colour. A log may hold one that is not known here.
+   * @param {string} protocol
+   */
+  colourOf(protocol) {
+    const colours = this.protocols.get(protocol)?.colours;
+    return `--protocol:${colours ? `light-dark(${colours})` : "var(--ink)"}`;
   }
 
   /** @param {string} name */

@@ -39,6 +39,7 @@ function actionGroups({ page, network }) {
   const switches = network.named((node) => node.kind === "ip-switch" || node.kind === "oxc");
   const links = [...network.links.values()];
   const [src, dst] = network.pair ?? [ends[0], ends[ends.length - 1]];
+  /** @type {TrafficChoice} */
   const traffic = { src, dst, kind: "udp", ...page.traffic };
   /** @type {(name: keyof TrafficChoice, label: string, choices: Choice[]) => Shape} */
   const choose = (name, label, choices) =>

@@ -3,30 +3,32 @@
 import { actionButton } from "page/actions.js";
 import { h } from "page/dom.js";
 import { explained, term } from "page/glossary.js";
-import { linkStatus, rowsAtEnds, wiringOf } from "page/map/links.js";
+import { linkStatus, wiringOf } from "page/map/links.js";
+import { instancesAt } from "page/model/protocols.js";
 import { heading, longTable, segments, stateBadge } from "page/widgets.js";
 import { counted, span } from "page/words.js";
 
 /** @import { Content } from "page/dom.js" */
 /** @import { LinkStatus } from "page/map/links.js" */
-/** @import { Link } from "page/model/network.js" */
+/** @import { Link, Network } from "page/model/network.js" */
 /** @import { View } from "page/page.js" */
 /** @import { Cut, Rows } from "page/types.js" */
 
 /**
  * @typedef {(words: string, request: Partial<Cut>, title?: string) => Content} CutButton
- * @typedef {(link: Link, status: LinkStatus, cut: CutButton) => Content} Listing
+ * @typedef {(network: Network, link: Link, status: LinkStatus, cut: CutButton) => Row[]} Listing
+ * @typedef {Record<string, Content>} Row
  */
 
 /**
  * A table without the columns that are empty in every row. A `note` goes under its row.
- * @param {Record<string, Content>[]} rows
+ * @param {Row[]} rows
  */
 function filledTable(rows) {
   const headings = Object.keys(rows[0] ?? {}).filter(
     (key) => key !== "note" && rows.some((row) => row[key]),
   );
-  /** @param {Record<string, Content>} row */
+  /** @param {Row} row */
   const cells = (row) => headings.map((key) => row[key] || null);
   return longTable(headings, rows, cells, "LMP reports nothing of this link.", (row) => row.note);
 }
@@ -53,9 +55,9 @@ function carried(link, ports, { local_id, dark }) {
 }
 
 /** @type {Listing} */
-function dataLinks(link, status, cut) {
+function dataLinks(network, link, status, cut) {
   const wiring = wiringOf(link, status.dataLinks);
-  const rows = status.dataLinks.flatMap((own, side) =>
+  return status.dataLinks.flatMap((own, side) =>
     own
       .sort((one, other) => one.local_id - other.local_id)
       .map((row) => {
@@ -66,7 +68,7 @@ function dataLinks(link, status, cut) {
           "TE link": link.te_links.length > 1 && row.link_id,
           "Data link": local_id,
           "Leads to": leadsTo(row),
-          State: stateBadge(row.state),
+          State: stateBadge(row.state, network),
           Signal: row.signal && term(row.signal, row.signal.replace("Signal ", "")),
           "Only for": row.wavelengths?.map((wavelength) => `λ${wavelength}`).join(" "),
           Carries: carried(
@@ -75,7 +77,12 @@ function dataLinks(link, status, cut) {
             row,
           ),
           note: (alarm || row.barred) && [
-            alarm && [term("alarm", "Alarm"), " ", stateBadge(alarm.state), ` ${span(alarm)}. `],
+            alarm && [
+              term("alarm", "Alarm"),
+              " ",
+              stateBadge(alarm.state, network),
+              ` ${span(alarm)}. `,
+            ],
             row.barred && `Kept out: ${row.barred}.`,
           ],
           Action: cut(
@@ -86,31 +93,29 @@ function dataLinks(link, status, cut) {
         };
       }),
   );
-  return filledTable(rows);
 }
 
 /** @type {Listing} */
-function teLinks(_link, status) {
-  const rows = status.teLinks.map((row) => ({
+function teLinks(network, _link, status) {
+  return status.teLinks.map((row) => ({
     At: row.node,
     Link_Id: row.link_id,
     "Leads to": row.remote_link_id ?? "unknown",
-    State: stateBadge(row.state),
+    State: stateBadge(row.state, network),
     Type: row.switching && `${row.switching.toUpperCase()}, ${row.encoding}`,
     Of: row.switching && (row.component ? "component links" : "ports"),
     Summary: row.summary,
     note: row.refusal,
   }));
-  return filledTable(rows);
 }
 
 /** @type {Listing} */
-function channels(_link, status) {
-  const rows = status.channels.map((row) => ({
+function channels(network, _link, status) {
+  return status.channels.map((row) => ({
     At: row.node,
     CC_Id: row.cc_id,
     "Leads to": row.remote_cc_id ?? "unknown",
-    State: stateBadge(row.state),
+    State: stateBadge(row.state, network),
     Interface: row.interface,
     "Sends to": row.peer_address && [
       `${row.peer_address} `,
@@ -118,7 +123,6 @@ function channels(_link, status) {
     ],
     TTL: row.ttl,
   }));
-  return filledTable(rows);
 }
 
 /** @type {Record<string, Listing>} */
@@ -154,7 +158,18 @@ export function linkTab({ page, network, history, live }) {
   /** @type {(words: Content, rows: { state: string }[]) => Content} */
   const summary = (words, rows) =>
     rows.length > 0 &&
-    h("span", null, words, [...new Set(rows.map((row) => row.state))].map(stateBadge));
+    h(
+      "span",
+      null,
+      words,
+      [...new Set(rows.map((row) => row.state))].map((state) => stateBadge(state, network)),
+    );
+  const sessions = [
+    [a, b],
+    [b, a],
+  ].flatMap(([node, other]) =>
+    instancesAt(network.protocols, history, node).filter(({ peer }) => peer === other),
+  );
   const cuts = [
     cut(`Cut ${a} → ${b}`, { one_way: true }),
     cut(`Cut ${b} → ${a}`, { a: b, b: a, one_way: true }),
@@ -174,11 +189,18 @@ export function linkTab({ page, network, history, live }) {
       summary(term("TE link"), status.teLinks),
       summary(term("control channel", "Control"), status.channels),
       summary("IPsec", status.tunnels),
-      summary(term("adjacency", "IFMP"), rowsAtEnds(history, link, "adjacencies").flat()),
+      [...network.protocols].map(
+        ([name, { per_link }]) =>
+          !per_link &&
+          summary(
+            term(name),
+            sessions.filter(({ protocol }) => protocol === name),
+          ),
+      ),
       link.channels > 0 &&
         segments(Object.keys(LISTINGS), page.linkView, (linkView) => page.set({ linkView })),
     ),
     tunnelNotes(status.tunnels),
-    LISTINGS[page.linkView](link, status, cut),
+    filledTable(LISTINGS[page.linkView](network, link, status, cut)),
   );
 }

@@ -3,69 +3,30 @@
 import { classes, drawing, fittingFont, h, textWidth } from "page/dom.js";
 import { moved, xy } from "page/geometry.js";
 import { term } from "page/glossary.js";
+import { instancesAt } from "page/model/protocols.js";
 import { clamp, ensure } from "page/util.js";
 import { button, clickable, menu, stateBadge } from "page/widgets.js";
 import { clock } from "page/words.js";
 
 /** @import { Shape } from "page/dom.js" */
 /** @import { History } from "page/model/history.js" */
+/** @import { Network } from "page/model/network.js" */
+/** @import { Instance } from "page/model/protocols.js" */
 /** @import { Page, View } from "page/page.js" */
-/** @import { Machine, Point, Rows, StateChange } from "page/types.js" */
+/** @import { Machine, Point, StateChange } from "page/types.js" */
 
 // The width of the list of machines, and the least that the diagram needs beside it.
 const [LIST, DIAGRAM] = [222, 440];
-
-/**
- * One running copy of a state machine.
- * @typedef {object} Instance
- * @property {string} machine
- * @property {string} key
- * @property {number} subject The port or the id that tells it from the others of its kind.
- * @property {string} peer
- * @property {string} state
- * @property {string} title
- */
-
-/**
- * @param {History} history
- * @param {string} node
- * @returns {Instance[]}
- */
-function instancesAt(history, node) {
-  /**
-   * @template {"adjacencies" | "channels" | "te-links" | "data-links"} T
-   * @param {string} machine
-   * @param {T} table
-   * @param {string} words Its name, with # for its number.
-   * @param {(row: Rows[T]) => [subject: number, state: string]} read
-   */
-  const all = (machine, table, words, read) =>
-    history
-      .rows(table, node)
-      .map((row) => {
-        const [subject, state] = read(row);
-        const title = words.replace("#", String(subject));
-        return { machine, key: `${machine} ${subject}`, subject, peer: row.peer, state, title };
-      })
-      .sort((a, b) => a.subject - b.subject);
-  return [
-    ...all("adjacency", "adjacencies", "Adjacency, port #", (r) => [r.port, r.state]),
-    ...all("channel", "channels", "Channel #", (r) => [r.cc_id, r.state]),
-    ...all("te-link", "te-links", "TE link #", (r) => [r.link_id, r.state]),
-    ...all("active-data-link", "data-links", "Data link # out", (r) => [r.local_id, r.transmit]),
-    ...all("passive-data-link", "data-links", "Data link # in", (r) => [r.local_id, r.receive]),
-  ];
-}
 
 /**
  * @param {History} history
  * @param {string} node
  * @param {Instance} instance
  */
-function lastChange(history, node, { machine, subject }) {
+function lastChange(history, node, { name, subject }) {
   for (let n = history.past(history.changes) - 1; n >= 0; n--) {
     const event = history.changes[n];
-    if (event.node === node && event.machine === machine && event.subject === subject) return event;
+    if (event.node === node && event.machine === name && event.subject === subject) return event;
   }
   return null;
 }
@@ -162,12 +123,16 @@ function waysOut({ arrows }, state) {
   );
 }
 
-/** @typedef {(all: Instance[], chosen: string, choose: (key: string) => void) => Shape} Chooser */
+/** @typedef {(all: Instance[], chosen: string, choose: (key: string) => void, network: Network) => Shape} Chooser */
 
 /** @type {Chooser} */
-function instanceList(instances, chosen, choose) {
+function instanceList(instances, chosen, choose, network) {
   const buttons = instances.map(({ key, title, peer, state }) => {
-    const words = [h("span", null, title), h("small", null, `to ${peer}`), stateBadge(state)];
+    const words = [
+      h("span", null, title),
+      h("small", null, peer && `to ${peer}`),
+      stateBadge(state, network),
+    ];
     return button(words, () => choose(key), { "aria-pressed": String(key === chosen) });
   });
   return h("div", { class: "instances" }, buttons);
@@ -176,7 +141,10 @@ function instanceList(instances, chosen, choose) {
 /** @type {Chooser} */
 function instanceMenu(instances, chosen, choose) {
   /** @type {[string, string][]} */
-  const choices = instances.map((one) => [one.key, `${one.title} to ${one.peer}: ${one.state}`]);
+  const choices = instances.map(({ key, title, peer, state }) => [
+    key,
+    `${title}${peer ? ` to ${peer}` : ""}: ${state}`,
+  ]);
   return menu("State machine", chosen, choices, choose);
 }
 
@@ -187,10 +155,10 @@ function instanceMenu(instances, chosen, choose) {
  * @param {number} height
  */
 export function machinesView({ page, network, history }, node, width, height) {
-  const instances = instancesAt(history, node);
+  const instances = instancesAt(network.protocols, history, node);
   const chosen = instances.find(({ key }) => key === page.machine) ?? instances[0];
   if (!chosen) return h("p", { class: "empty" }, "No agent runs here at this moment.");
-  const machine = network.machines[chosen.machine];
+  const { machine } = chosen;
   const last = lastChange(history, node, chosen);
   /** @param {string} key */
   const choose = (key) => page.set({ machine: key, examined: "" });
@@ -204,7 +172,7 @@ export function machinesView({ page, network, history }, node, width, height) {
   return h(
     "div",
     { class: "machines" },
-    (narrow ? instanceMenu : instanceList)(instances, chosen.key, choose),
+    (narrow ? instanceMenu : instanceList)(instances, chosen.key, choose, network),
     h(
       "div",
       { class: "diagram" },

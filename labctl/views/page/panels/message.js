@@ -13,8 +13,6 @@ import { counted } from "page/words.js";
  * @typedef {{ name: string, value: string, fields: Field[], bare?: boolean }} Group
  */
 
-const RFCS = { IFMP: 1953, LMP: 4204 };
-
 /**
  * Fields that share a byte share a box.
  * @param {Field[]} fields
@@ -104,7 +102,7 @@ export function messageTab({ page, network }) {
         "h3",
         null,
         term(name),
-        value && h("span", null, name === "Element" ? network.withNames(value) : value),
+        value && h("span", null, event.flows.length ? network.withNames(value) : value),
       ),
       h(
         "div",
@@ -113,18 +111,19 @@ export function messageTab({ page, network }) {
       ),
     ),
   );
-  const source = `RFC ${RFCS[event.protocol]}${event.section && `, section ${event.section}`}`;
+  const rfc = network.protocols.get(event.protocol)?.rfc;
+  const source = [rfc && `RFC ${rfc}`, event.section && `section ${event.section}`].filter(Boolean);
   const wire = event.wire === "control" ? "control channel" : "data link";
   return h(
     "div",
-    { class: `message ${event.protocol.toLowerCase()}` },
+    { class: "message", style: network.colourOf(event.protocol) },
     heading(
       [
         h("b", null, term(event.protocol), " ", term(event.message)),
         ` ${event.from} → ${event.to}`,
       ],
       [`${counted(size, "byte")} on the `, term(wire)],
-      h("cite", null, source),
+      h("cite", null, source.join(", ")),
     ),
     h(
       "p",

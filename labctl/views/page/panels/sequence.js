@@ -120,7 +120,7 @@ export class SequencePanel {
       { class: "filters" },
       choose("node", "Filter by node", "All nodes", [...network.nodes.keys()]),
       choose("link", "Filter by link", "All links", links),
-      choose("protocol", "Filter by protocol", "IFMP, LMP", ["IFMP", "LMP"]),
+      choose("protocol", "Filter by protocol", "All protocols", [...network.protocols.keys()]),
       choose(
         "flow",
         "Filter by flow",
@@ -191,11 +191,12 @@ export class SequencePanel {
     const attributes = {
       class: classes(
         "row",
-        isMessage ? event.protocol.toLowerCase() : "notice",
+        !isMessage && "notice",
         isTrouble(event) && "trouble",
         event.at >= history.cursor && "future",
         event === this.page.current && "chosen",
       ),
+      style: isMessage ? network.colourOf(event.protocol) : "",
       transform: `translate(0 ${y})`,
     };
     const band = {

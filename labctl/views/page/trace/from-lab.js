@@ -1,15 +1,13 @@
 // A packet's way as the running lab gives it. An answer holds only until the lab changes.
 
 import { askLab } from "page/actions.js";
-import { clock } from "page/words.js";
+import { clock, IP_PROTOCOLS } from "page/words.js";
 
 /** @import { Network } from "page/model/network.js" */
 /** @import { Page, View } from "page/page.js" */
 /** @import { Packet, Trace, Ways } from "page/trace/types.js" */
 /** @import { LabEvent, Table } from "page/types.js" */
 
-/** @type {Record<number, string>} */
-const PROTOCOLS = { 1: "icmp", 6: "tcp", 17: "udp" };
 /** @type {Table[]} */
 const WAY_TABLES = ["faults", "nodes", "te-links", "data-links", "alarms"];
 // The log has no routes. They are taken to follow a change within so many seconds.
@@ -35,7 +33,7 @@ function bearsOn(event, packet) {
  * @param {Trace} trace
  */
 function packetWords(network, { packet, live }) {
-  const protocol = PROTOCOLS[packet.protocol ?? 0] ?? `protocol ${packet.protocol}`;
+  const protocol = IP_PROTOCOLS[packet.protocol ?? 0] ?? `protocol ${packet.protocol}`;
   /** @type {(address: string, port: number | null) => string} */
   const end = (address, port) => (port == null ? address : `${address}:${port}`);
   const ends = `${end(packet.src, packet.src_port)} > ${end(packet.dst, packet.dst_port)}`;

@@ -9,7 +9,7 @@ import { present } from "page/util.js";
 /** @import { Hop, Operation, Packet, Tag, Way } from "page/trace/types.js" */
 /** @import { Rows } from "page/types.js" */
 
-/** @typedef {Rows["flows"] & Packet & { node: string, flow: string }} FlowRow */
+/** @typedef {Rows["flows"] & Packet & { flow: string, ttl: number }} FlowRow */
 
 /**
  * @param {View} view

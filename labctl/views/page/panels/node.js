@@ -1,0 +1,145 @@
+// The panel of a node: its labels, its entries, its state machines and its protocols' tables.
+
+import { h } from "page/dom.js";
+import { explained } from "page/glossary.js";
+import { rowsAtEnds, wiringOf } from "page/map/links.js";
+import { packetsOf } from "page/model/history.js";
+import { machinesView } from "page/panels/machines.js";
+import { tablesView } from "page/panels/tables.js";
+import { heading, longTable, segments, stateBadge } from "page/widgets.js";
+import { grouped, KIND_NAMES } from "page/words.js";
+
+/** @import { Content } from "page/dom.js" */
+/** @import { View } from "page/page.js" */
+/** @import { Entry, Rows, SceneLightpath } from "page/types.js" */
+
+// In a narrower panel, a flow's name has a line of its own.
+const FLOW_COLUMN_FROM = 580;
+/** @type {Record<string, string | undefined>} */
+const WITHOUT_TABLES = {
+  host: "A host has no agent and no bridge. It sends and receives plain IP.",
+  outside: "It is outside the lab, which knows only what it sends. Choose its link.",
+};
+
+/**
+ * @param {View} view
+ * @param {string} node
+ * @param {number} width
+ */
+function labelTable({ network, history, flows }, node, width) {
+  /** @type {(peer: string | null, port: number | null, label: number | null) => Content[]} */
+  const side = (peer, port, label) => {
+    const kind = network.port(node, port)?.label.toUpperCase();
+    return [peer, label == null ? null : h("b", null, `${kind} ${label}`)];
+  };
+  const entries = [...history.entries("flows", node).values()];
+  /** @param {Entry<"flows">} entry */
+  const unlabelled = (entry) => Number(entry.row.state === "routed");
+  entries.sort((a, b) => unlabelled(a) - unlabelled(b) || (a.key < b.key ? -1 : 1));
+  /** @param {Entry<"flows">} entry */
+  const name = (entry) => {
+    const flow = flows.find((one) => one.name === entry.flow);
+    const left = flow && !flow.states.has(node) && h("small", null, " on its old route");
+    return [h("span", { title: entry.key }, network.withNames(entry.flow)), left];
+  };
+  const wide = width >= FLOW_COLUMN_FROM;
+  /** @param {Entry<"flows">} entry */
+  const cells = (entry) => {
+    const { from, to, in_port, in_label, out_port, out_label, state } = entry.row;
+    const sides = [...side(from, in_port, in_label), ...side(to, out_port, out_label)];
+    const rest = [...sides, grouped(packetsOf(entry)), stateBadge(state)];
+    return wide ? [name(entry), ...rest] : rest;
+  };
+  const headings = ["Flow", "From", "In label", "To", "Out label", "Packets", "State"];
+  const none = "No flow passes here at this moment.";
+  return longTable(headings.slice(wide ? 0 : 1), entries, cells, none, wide ? undefined : name);
+}
+
+/**
+ * @param {View} view
+ * @param {string} node
+ */
+function wavelengthTable({ network, history }, node) {
+  const through = network.lightpaths.filter(({ path }) => path.includes(node));
+  /** @param {SceneLightpath} lightpath */
+  const cells = ({ name, wavelength, path, fibres }) => {
+    const at = path.indexOf(node);
+    /** @type {(hop: number, peer: string) => Content[]} */
+    const side = (hop, peer) => {
+      const link = network.link(node, peer);
+      if (!link) return [peer, null];
+      const wiring = wiringOf(link, rowsAtEnds(history, link, "data-links"));
+      return [peer, wiring[fibres[hop]]?.[link.ends.indexOf(node)]];
+    };
+    return [name, `λ${wavelength}`, ...side(at - 1, path[at - 1]), ...side(at, path[at + 1])];
+  };
+  const headings = ["Lightpath", "Wavelength", "Between", "On data link", "And", "On data link"];
+  return longTable(headings, through, cells, "No lightpath crosses here.");
+}
+
+/**
+ * @param {View} view
+ * @param {string} node
+ */
+function openflowTable({ history }, node) {
+  const rows = history.rows("openflow", node);
+  /** @param {Rows["openflow"]} row */
+  const hasLabel = ({ match, actions }) =>
+    Number(/mpls_label|vlan_vid=(0x|\d)|push_/.test(`${match} ${actions}`));
+  /** @type {(a: Rows["openflow"], b: Rows["openflow"]) => number} */
+  const inOrder = (a, b) =>
+    a.table - b.table || b.priority - a.priority || (a.match < b.match ? -1 : 1);
+  rows.sort((a, b) => hasLabel(b) - hasLabel(a) || inOrder(a, b));
+  /** @param {string} text */
+  const code = (text) => {
+    const parts = String(text)
+      .replaceAll(",", ", ")
+      .split(/(?<=[a-z]{3}:)/);
+    return h(
+      "code",
+      null,
+      parts.map((part) => [part, h("wbr")]),
+    );
+  };
+  /** @param {Rows["openflow"]} row */
+  const cells = (row) => [row.table, row.priority, code(row.match || "any"), code(row.actions)];
+  return longTable(
+    ["Table", "Priority", "Match", "Actions"],
+    rows,
+    cells,
+    "No entries at this moment.",
+  );
+}
+
+/**
+ * @param {View} view
+ * @param {number} width
+ * @param {number} height
+ */
+export function nodeTab(view, width, height) {
+  const { page } = view;
+  const node = view.network.nodes.get(page.node);
+  if (!node) return h("p", { class: "empty" }, "Choose a node on the map.");
+  const about = [
+    node.title && `${node.title} · `,
+    explained(KIND_NAMES[node.kind]),
+    node.addresses.length > 0 && ` · ${node.addresses.join(", ")}`,
+  ];
+  /** @type {Record<string, (view: View, node: string, width: number, height: number) => Content>} */
+  const views = {
+    Labels: node.kind === "oxc" ? wavelengthTable : labelTable,
+    OpenFlow: openflowTable,
+    "State machines": machinesView,
+    Tables: tablesView,
+  };
+  const plain = WITHOUT_TABLES[node.kind];
+  const choices = segments(Object.keys(views), page.nodeView, (nodeView) => page.set({ nodeView }));
+  return h(
+    "div",
+    { class: "subject" },
+    heading(h("b", null, node.name), about, !plain && choices),
+    plain
+      ? h("p", { class: "empty" }, explained(plain))
+      : views[page.nodeView](view, node.name, width, height),
+  );
+}

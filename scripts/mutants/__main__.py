@@ -25,6 +25,8 @@ SLOW = {
         "test_verification.py::test_the_work_of_a_verification_grows",
     ],
 }
+# These join a protocol to a lab, so the quick tests hardly reach them.
+IN_A_LAB = {"commands.py", "description.py", "driver.py", "entries.py", "rows.py", "totals.py"}
 # pytest's plugins that would cost more than most of the tests do.
 UNUSED = "cacheprovider", "faulthandler", "hypothesispytest", "logging", "timeout", "warnings"
 
@@ -87,7 +89,8 @@ def main() -> int:
     config()
     os.chdir(HERE.parents[1])
     package, tests = Path("nodes", args.protocol), Path("tests", args.protocol)
-    paths = [package / name for name in args.files] or sorted(package.glob("*.py"))
+    usual = [path for path in package.glob("*.py") if args.slow or path.name not in IN_A_LAB]
+    paths = [package / name for name in args.files] or sorted(usual)
     mutants = [mutant for path in paths for mutant in mutants_of(path)]
     print(f"{len(mutants)} mutants in {package}")
     if args.sample and args.sample < len(mutants):

@@ -91,11 +91,11 @@ class Actions:
         try:
             if isinstance(action, Trace):
                 return {"ok": True, **self._trace(action)}
-            return {"ok": True, "text": self.do(action)}
+            return {"ok": True, "text": self._do(action)}
         except LabError as error:
             return {"ok": False, "text": str(error)}
 
-    def do(self, action: Action) -> str:
+    def _do(self, action: Send | Stop | Cut | Mend | Verify | Restart) -> str:
         """Returns a sentence on how it went. Send returns as soon as its stream runs."""
         lab = self._lab
         match action:
@@ -117,8 +117,6 @@ class Actions:
                 return f"Verified {a}-{b}: {up} of {counted(len(own), 'data link')} up."
             case Restart(node):
                 return f"Done: {lab.fault('restart', node)}."
-            case Trace():
-                return str(self._trace(action)["text"])
 
     def _trace(self, request: Trace) -> dict[str, Any]:
         options = msgspec.structs.asdict(request)

@@ -5,7 +5,7 @@ from pathlib import Path
 from labctl.backends.interface import AgentMessage, News
 from labctl.backends.simulated.backend import SimulatedBackend
 from labctl.plan.model import Plan
-from labctl.site.tab.tape import Tape
+from labctl.site.tab.capture_buffer import CaptureBuffer
 from nodes.agent.control_messages import Answer, Call, ListRows, Order
 from nodes.events import Event, Message
 from nodes.ifmp.commands import ListActivity
@@ -21,8 +21,8 @@ class WatchedBackend(SimulatedBackend):
         self.is_idle = False
         # During a step: the messages that have been sent in it, but for keep-alives.
         self.stepped: list[Message] | None = None
-        self.tape = Tape(self.clock)
-        self.wires.taps.append(self.tape.add)
+        self.capture_buffer = CaptureBuffer(self.clock)
+        self.wires.taps.append(self.capture_buffer.add)
 
     def log(self, *events: Event) -> None:
         super().log(*events)

@@ -8,7 +8,7 @@ from labctl.client.local import LocalSession
 from labctl.client.session import Session
 from labctl.errors import NotRunningError
 from labctl.plan.wires import Wire
-from labctl.site.tab.tape import record_now
+from labctl.site.tab.capture_buffer import record_now
 
 # The capture is held in the tab's memory.
 MOST_FRAMES = 100_000

@@ -164,7 +164,7 @@ class Service:
         if not (lab := self._labs.latest):
             raise InputError("no lab has run yet.")
         wires = lab.backend.wiring.of(lab.plan.link(*ends))
-        self._download.write_bytes(lab.backend.tape.capture_of(wires))
+        self._download.write_bytes(lab.backend.capture_buffer.capture_of(wires))
         return self._download
 
     def report(self) -> Path:

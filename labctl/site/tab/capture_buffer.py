@@ -14,7 +14,7 @@ def record_now(clock: VirtualClock, frame: bytes) -> bytes:
     return pcap.record(*divmod(round(clock.time * 1e6), 10**6), frame)
 
 
-class Tape:
+class CaptureBuffer:
     def __init__(self, clock: VirtualClock) -> None:
         self._clock, self._size = clock, 0
         self._records: deque[tuple[Wire, bytes]] = deque()

@@ -19,6 +19,7 @@ def main() -> None:
         "startup": size.startup,
         "round-trip": forwarding.round_trip,
         "hops": forwarding.hops,
+        "up-down": release.up_and_down,
         "idle": release.idle,
         "show": release.show,
         "classroom": release.classroom,

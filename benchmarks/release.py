@@ -1,4 +1,4 @@
-"""Against the released commit: what an idle lab, a verb and a classroom of labs cost."""
+"""Against the released commit: what a start, an idle lab, a verb and a class's labs cost."""
 
 import os
 import subprocess
@@ -15,7 +15,7 @@ from statistics import median
 
 from benchmarks.common import compared, medians, megabytes, processor_seconds
 
-RELEASE, ROOT = "a37fe67", Path(__file__).parents[1]
+RELEASE, ROOT = "6f362df", Path(__file__).parents[1]
 IDLE_FOR, CLASS_SIZE = 15.0, 40
 
 
@@ -72,12 +72,30 @@ def _idle(version: Version, file: str) -> float:
         return 100 * (processor_seconds(supervisor) - before) / IDLE_FOR
 
 
-def idle() -> Iterator[str]:
-    with _versions() as versions, tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
-        file.write(versions[1].labctl("generate", "line", "200"))
+@contextmanager
+def _line(version: Version, switches: int) -> Iterator[str]:
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
+        file.write(version.labctl("generate", "line", str(switches)))
         file.flush()
-        ours, theirs = medians(3, *(partial(_idle, version, file.name) for version in versions))
-    yield compared("An idle line of 200", ours, theirs, "% of a core", most=0.33)
+        yield file.name
+
+
+def _up_and_down(version: Version, file: str) -> float:
+    return _timed(lambda: (version.labctl("up", file), version.labctl("down")))
+
+
+def up_and_down() -> Iterator[str]:
+    with _versions() as versions, versions[0].tidied(), versions[1].tidied():
+        for switches, rounds in (3, 11), (50, 3), (200, 3):
+            with _line(versions[1], switches) as file:
+                ours, theirs = medians(rounds, *(partial(_up_and_down, v, file) for v in versions))
+            yield compared(f"Up and down, {switches} switches", ours, theirs, "s", most=1.15)
+
+
+def idle() -> Iterator[str]:
+    with _versions() as versions, _line(versions[1], 200) as file:
+        ours, theirs = medians(3, *(partial(_idle, version, file) for version in versions))
+    yield compared("An idle line of 200", ours, theirs, "% of a core", most=1.3)
 
 
 def show() -> Iterator[str]:
@@ -86,7 +104,7 @@ def show() -> Iterator[str]:
             version.labctl("up", version.chain)
         verbs = (partial(version.labctl, "show", "flows") for version in (ours, theirs))
         now, before = medians(21, *(partial(_timed, verb) for verb in verbs))
-    yield compared("labctl show flows", now, before, "s", most=0.4)
+    yield compared("labctl show flows", now, before, "s", most=1.5)
 
 
 def _classroom(version: Version) -> tuple[float, float]:
@@ -102,5 +120,5 @@ def classroom() -> Iterator[str]:
     with _versions() as versions:
         rounds = [list(map(_classroom, versions)) for _ in range(3)]
     ours, theirs = ([*map(median, zip(*each, strict=True))] for each in zip(*rounds, strict=True))
-    yield compared(f"Starting {CLASS_SIZE} labs at once", ours[0], theirs[0], "s", most=0.6)
-    yield compared("Their memory", ours[1], theirs[1], "MB", most=0.6)
+    yield compared(f"Starting {CLASS_SIZE} labs at once", ours[0], theirs[0], "s", most=1.15)
+    yield compared("Their memory", ours[1], theirs[1], "MB", most=0.85)

@@ -1,27 +1,18 @@
-"""A fault as the user asks for it, checked against the plan. It needs no running lab."""
+"""A fault as the user asks for it, checked against the plan. It needs no running lab.
 
-from collections.abc import Sequence
+Each kind is one record in KINDS: how it is written, checked and told, and what it does.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal
 
 from labctl.errors import InputError, suggestion
 from labctl.files.units import format_duration, parse_duration, parse_share
-from labctl.plan.model import PartKind, Plan
+from labctl.plan.model import Impairment, PartKind, Plan
 from labctl.plan.wires import Wire, WireKind, choose, reaches_host, wires_of
 
-WIRE_OPTIONS = {"one_way", "data_link", "te_link", "control", "channel", "all", "secret"}
-# Each kind's arguments, and the options that it takes.
-KINDS: dict[str, tuple[str, set[str]]] = {
-    "cut": ("A B", WIRE_OPTIONS),
-    "loss": ("A B SHARE", WIRE_OPTIONS),
-    "delay": ("A B TIME", WIRE_OPTIONS),
-    "swap": ("A B [ID ID]", {"secret"}),
-    "kill": ("NODE", {"switch", "controller"}),
-    "restart": ("NODE", {"switch", "controller"}),
-    "clear": ("[A [B]]", set()),
-    "reveal": ("", set()),
-}
-# Only these can be secret. A dead part shows in every answer that it does not give.
-ON_WIRES = ("cut", "loss", "delay", "swap")
+Options = Mapping[str, Any]
 LONGEST_DELAY = 60.0
 
 
@@ -41,6 +32,10 @@ class Fault:
     # It stays out of the tables and the log until it is revealed.
     secret: bool = False
 
+    @property
+    def spec(self) -> "Kind":
+        return KINDS[self.kind]
+
     def chosen(self, wires: list[Wire]) -> list[Wire]:
         """Which of its link's wires it falls on."""
         present = {wire.kind for wire in wires}
@@ -50,73 +45,184 @@ class Fault:
         return [w for k in kinds for i in ids for w in choose(wires, near, k, i, self.channel)]
 
     def __str__(self) -> str:
-        if self.kind in ("kill", "restart"):
-            return " ".join([self.kind, "the", self.part, *(f"of {n}" for n in self.nodes)])
-        if self.kind == "reveal":
-            return "reveal the secret faults"
-        if self.kind == "clear":
-            return f"clear {'-'.join(self.nodes) or 'all faults'}"
-        what = " and ".join(
-            {"data": "data link", "control": "control channel"}[k] for k in self.wires
-        )
-        numbers = " and ".join(map(str, self.data_links or filter(None, [self.channel])))
-        what = f"{what} {numbers}" if numbers else f"every {what}"
-        a, b = self.nodes
-        where = f"from {a} to {b}" if self.one_way else f"between {a} and {b}"
-        amount = amount_text(self.kind, self.amount)
-        return f"{self.kind} {f'of {amount} on ' if amount else ''}{what} {where}"
+        return self.spec.describe(self)
 
 
-def amount_text(kind: str, amount: float) -> str | None:
-    return {"loss": f"{100 * amount:g}%", "delay": format_duration(amount)}.get(kind)
+@dataclass(frozen=True, eq=False)
+class Kind:
+    name: str
+    arguments: str
+    # Those of `make_fault` that it takes.
+    options: tuple[str, ...] = ()
+    # That of its notice in the log.
+    cause: ClassVar[str] = "fault"
+
+    @property
+    def on_wires(self) -> bool:
+        """Only these can be secret. A dead part shows in every answer that it does not give."""
+        return "secret" in self.options
+
+    @property
+    def rows(self) -> list[str]:
+        """What the table `faults` can call it."""
+        return [self.name] if self.on_wires else []
+
+    def _require(self, holds: bool) -> None:
+        if not holds:
+            raise InputError(f"write: fault {self.name} {self.arguments}".rstrip())
+
+    def make(self, plan: Plan, words: list[str], options: Options) -> Fault:
+        raise NotImplementedError
+
+    def describe(self, fault: Fault) -> str:
+        return f"{self.name} {_place(fault)}"
 
 
-def _usage(kind: str) -> InputError:
-    return InputError(f"write: fault {kind} {KINDS[kind][0]}".rstrip())
+@dataclass(frozen=True, eq=False)
+class Impair(Kind):
+    """Sets one field of its wires' Impairment. With no `parse`, it sets that to 1."""
+
+    options: tuple[str, ...] = (
+        "one_way", "data_link", "te_link", "control", "channel", "all", "secret"
+    )  # fmt: skip
+    field: Literal["loss", "delay"] = "loss"
+    parse: Callable[[str], float] | None = None
+    text: Callable[[float], str | None] = lambda amount: None
+    # Whether its wires lose their light. It then outweighs any other fault on them.
+    darkens: bool = False
+
+    def make(self, plan: Plan, words: list[str], options: Options) -> Fault:
+        self._require(len(words) == len(self.arguments.split()))
+        if len(options.keys() & {"data_link", "te_link", "control", "all"}) > 1:
+            raise InputError(
+                "choose one of --data-link, --te-link, --control (or --channel) and --all."
+            )
+        a, b = words[:2]
+        fault = Fault(self.name, (a, b), one_way="one_way" in options)
+        if "all" in options:
+            fault = replace(fault, wires=("data", "control"))
+        elif "control" in options:
+            fault = replace(fault, wires=("control",), channel=options.get("channel"))
+        elif "data_link" in options:
+            fault = replace(fault, data_links=(options["data_link"],))
+        elif "te_link" in options:
+            fault = replace(fault, data_links=_ports_of(plan, a, b, options["te_link"]))
+        fault.chosen(wires_of(plan, plan.link(a, b)))
+        try:
+            return replace(fault, amount=self.parse(words[2])) if self.parse else fault
+        except ValueError as error:
+            raise InputError(f"fault {self.name}: {error}") from None
+
+    def applied(self, before: Impairment, amount: float) -> Impairment:
+        change: Options = {self.field: amount}
+        return replace(before, **change)
+
+    def describe(self, fault: Fault) -> str:
+        amount = self.text(fault.amount)
+        return f"{self.name} {f'of {amount} on ' if amount else ''}{_place(fault)}"
 
 
-def _amount(kind: str, text: str) -> float:
-    try:
-        amount = parse_share(text) if kind == "loss" else parse_duration(text)
-    except ValueError as error:
-        raise InputError(f"fault {kind}: {error}") from None
-    if amount > LONGEST_DELAY:
-        raise InputError(f"fault delay: {text} is more than the limit of {LONGEST_DELAY:g}s.")
-    return amount
+class Swap(Kind):
+    def make(self, plan: Plan, words: list[str], options: Options) -> Fault:
+        self._require(len(words) in (2, 4) and all(w.isascii() and w.isdigit() for w in words[2:]))
+        link = plan.link(*words[:2])
+        wired = [own for f in link.fibres if None not in f and (own := f[link.side(words[0])])]
+        if link.exits:
+            raise InputError("fibres to the outside cannot be swapped. Cross their interfaces.")
+        if len(wired) > 1 and reaches_host(plan, link):
+            raise InputError(
+                "fibres to a host cannot be swapped. Cross them in the lab file's data_links."
+            )
+        if len(wired) < 2:
+            raise InputError(
+                f"the link {link.name} has no two fibres to swap. Give it data_links: 2."
+            )
+        ids = [int(word) for word in words[2:]] or wired
+        if len(set(ids)) != 2 or not set(ids) <= set(wired):
+            raise InputError(
+                f'name two fibres by their Interface_Ids at "{words[0]}". '
+                f"Choose from: {', '.join(map(str, wired))}."
+            )
+        return Fault(self.name, (words[0], words[1]), data_links=tuple(ids))
 
 
-def _kill(plan: Plan, kind: str, words: list[str], switch: bool, controller: bool) -> Fault:
-    if words == ["controller"] and "controller" not in plan.nodes:
-        words, controller = [], True
-    if controller and not words and not switch:
-        return Fault(kind, part="controller")
-    if controller or len(words) != 1:
-        raise InputError(f"write: fault {kind} NODE [--switch], or fault {kind} --controller")
-    if plan.inside(words[0]).kind == "host":
-        raise InputError(f'"{words[0]}" is a host, which has no agent and no bridge.')
-    return Fault(kind, (words[0],), part="switch" if switch else "agent")
+@dataclass(frozen=True, eq=False)
+class Stop(Kind):
+    """Falls on an agent, or with its options on another part, and `leaves` it so until a clear."""
+
+    options: tuple[str, ...] = ("switch", "controller")
+    leaves: Literal["dead", "paused", "running"] = "dead"
+
+    def row(self, part: str) -> str:
+        return f"{self.name}-{part}"
+
+    @property
+    def rows(self) -> list[str]:
+        return [] if self.leaves == "running" else [*map(self.row, ("agent", *self.options))]
+
+    def make(self, plan: Plan, words: list[str], options: Options) -> Fault:
+        switch, controller = "switch" in options, "controller" in options
+        if self.options and words == ["controller"] and "controller" not in plan.nodes:
+            words, controller = [], True
+        if controller and not words and not switch:
+            return Fault(self.name, part="controller")
+        if controller or len(words) != 1:
+            others = f" [--switch], or fault {self.name} --controller" if self.options else ""
+            raise InputError(f"write: fault {self.name} NODE{others}")
+        if plan.inside(words[0]).kind == "host":
+            raise InputError(f'"{words[0]}" is a host, which has no agent and no bridge.')
+        return Fault(self.name, (words[0],), part="switch" if switch else "agent")
+
+    def describe(self, fault: Fault) -> str:
+        return " ".join([self.name, "the", fault.part, *(f"of {n}" for n in fault.nodes)])
 
 
-def _swap(plan: Plan, words: list[str]) -> Fault:
-    if len(words) not in (2, 4) or not all(w.isascii() and w.isdigit() for w in words[2:]):
-        raise _usage("swap")
-    link = plan.link(*words[:2])
-    wired = [own for f in link.fibres if None not in f and (own := f[link.side(words[0])])]
-    if link.exits:
-        raise InputError("fibres to the outside cannot be swapped. Cross their interfaces.")
-    if len(wired) > 1 and reaches_host(plan, link):
-        raise InputError(
-            "fibres to a host cannot be swapped. Cross them in the lab file's data_links."
-        )
-    if len(wired) < 2:
-        raise InputError(f"the link {link.name} has no two fibres to swap. Give it data_links: 2.")
-    ids = [int(word) for word in words[2:]] or wired
-    if len(set(ids)) != 2 or not set(ids) <= set(wired):
-        raise InputError(
-            f'name two fibres by their Interface_Ids at "{words[0]}". '
-            f"Choose from: {', '.join(map(str, wired))}."
-        )
-    return Fault("swap", (words[0], words[1]), data_links=tuple(ids))
+class Clear(Kind):
+    cause = "clear"
+
+    def make(self, plan: Plan, words: list[str], options: Options) -> Fault:
+        self._require(len(words) <= 2)
+        if len(words) == 2:
+            plan.link(*words)
+        return Fault(self.name, tuple(plan.node(word).name for word in words))
+
+    def describe(self, fault: Fault) -> str:
+        return f"clear {'-'.join(fault.nodes) or 'all faults'}"
+
+
+class Reveal(Kind):
+    def make(self, plan: Plan, words: list[str], options: Options) -> Fault:
+        self._require(not words)
+        return Fault(self.name)
+
+    def describe(self, fault: Fault) -> str:
+        return "reveal the secret faults"
+
+
+def _delay(text: str) -> float:
+    if (seconds := parse_duration(text)) > LONGEST_DELAY:
+        raise ValueError(f"{text} is more than the limit of {LONGEST_DELAY:g}s.")
+    return seconds
+
+
+CUT = Impair("cut", "A B", darkens=True)
+LOSS = Impair("loss", "A B SHARE", parse=parse_share, text=lambda share: f"{100 * share:g}%")
+DELAY = Impair("delay", "A B TIME", field="delay", parse=_delay, text=format_duration)
+SWAP = Swap("swap", "A B [ID ID]", ("secret",))
+KILL = Stop("kill", "NODE")
+RESTART = Stop("restart", "NODE", leaves="running")
+PAUSE = Stop("pause", "NODE", options=(), leaves="paused")
+CLEAR = Clear("clear", "[A [B]]")
+REVEAL = Reveal("reveal", "")
+KINDS = {k.name: k for k in (CUT, LOSS, DELAY, SWAP, KILL, RESTART, PAUSE, CLEAR, REVEAL)}
+
+
+def _place(fault: Fault) -> str:
+    what = " and ".join({"data": "data link", "control": "control channel"}[k] for k in fault.wires)
+    numbers = " and ".join(map(str, fault.data_links or filter(None, [fault.channel])))
+    what = f"{what} {numbers}" if numbers else f"every {what}"
+    a, b = fault.nodes
+    return f"{what} from {a} to {b}" if fault.one_way else f"{what} between {a} and {b}"
 
 
 def _ports_of(plan: Plan, a: str, b: str, link_id: int) -> tuple[int, ...]:
@@ -130,63 +236,16 @@ def _ports_of(plan: Plan, a: str, b: str, link_id: int) -> tuple[int, ...]:
     return tuple(own for fibre in link.fibres_of(known[link_id]) if (own := fibre[side]))
 
 
-def make_fault(
-    plan: Plan,
-    kind: str,
-    *arguments: str | int,
-    one_way: bool = False,
-    data_link: int | None = None,
-    te_link: int | None = None,
-    control: bool = False,
-    channel: int | None = None,
-    all: bool = False,
-    switch: bool = False,
-    controller: bool = False,
-    secret: bool = False,
-) -> Fault:
-    """The arguments and options are those of `labctl fault`."""
+def make_fault(plan: Plan, kind: str, *arguments: str | int, **options: Any) -> Fault:
+    """The arguments and options are those of `labctl fault`. None or False is as if not given."""
     if kind not in KINDS:
         raise InputError(f'there is no fault "{kind}".{suggestion(kind, KINDS)}')
-    words = [str(argument) for argument in arguments]
-    control = control or channel is not None
-    given = {"one_way": one_way, "data_link": data_link is not None, "control": control}
-    given |= {
-        "te_link": te_link is not None,
-        "all": all,
-        "switch": switch,
-        "controller": controller,
-        "secret": secret,
+    given = {
+        key: value for key, value in options.items() if value is not None and value is not False
     }
-    for option in given.keys() - KINDS[kind][1]:
-        if given[option]:
-            raise InputError(f"fault {kind} does not take --{option.replace('_', '-')}.")
-    if kind in ("kill", "restart"):
-        return _kill(plan, kind, words, switch, controller)
-    if kind == "swap":
-        return replace(_swap(plan, words), secret=secret)
-    if kind == "clear":
-        if len(words) > 2:
-            raise _usage(kind)
-        if len(words) == 2:
-            plan.link(*words)
-        return Fault(kind, tuple(plan.node(word).name for word in words))
-    if len(words) != len(KINDS[kind][0].split()):
-        raise _usage(kind)
-    if kind == "reveal":
-        return Fault(kind)
-    if given["data_link"] + given["te_link"] + control + all > 1:
-        raise InputError(
-            "choose one of --data-link, --te-link, --control (or --channel) and --all."
-        )
-    ports = () if data_link is None else (data_link,)
-    fault = Fault(
-        kind,
-        (words[0], words[1]),
-        one_way=one_way,
-        wires=("data", "control") if all else ("control",) if control else ("data",),
-        data_links=ports if te_link is None else _ports_of(plan, words[0], words[1], te_link),
-        channel=channel,
-        secret=secret,
-    )
-    fault.chosen(wires_of(plan, plan.link(*fault.nodes)))
-    return replace(fault, amount=_amount(kind, words[2])) if words[2:] else fault
+    for option in sorted(given.keys() - KINDS[kind].options):
+        raise InputError(f"fault {kind} does not take --{option.replace('_', '-')}.")
+    if "channel" in given:
+        given["control"] = True
+    fault = KINDS[kind].make(plan, [str(argument) for argument in arguments], given)
+    return replace(fault, secret="secret" in given)

@@ -1,5 +1,6 @@
 """The tables of `labctl show`: the lab's own, and those of each protocol."""
 
+from functools import cached_property
 from typing import Any
 
 from labctl.errors import InputError, suggestion
@@ -37,16 +38,30 @@ NODE_COLUMNS = ("node", "peer", "from", "to")
 ALIVE = ("running", "dead", "paused")
 
 
+class FaultKind(Choice):
+    """Its words are loaded only when they are needed, which `labctl show` need not wait for."""
+
+    def __init__(self) -> None:
+        self.null = None
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:  # type: ignore[override]
+        from labctl.faults import KINDS
+
+        return tuple(row for kind in KINDS.values() for row in kind.rows)
+
+
 class Amount(Type):
     """A fault's share of loss, or its delay."""
 
     def read(self, value: Any, names: Names) -> Any:
-        from labctl.faults import amount_text
+        from labctl.faults import DELAY, LOSS
         from labctl.files.units import parse_duration, parse_share
 
-        kind, parse = ("loss", parse_share) if "%" in str(value) else ("delay", parse_duration)
         try:
-            return amount_text(kind, parse(value))
+            if "%" in str(value):
+                return LOSS.text(parse_share(value))
+            return DELAY.text(parse_duration(value))
         except ValueError:
             raise ValueError(f'expected such as 20% or 5ms, not "{value}".') from None
 
@@ -109,9 +124,7 @@ TABLES = {
     "faults": Table(
         "kind node to wire data_link amount",
         {
-            "kind": Choice(
-                "cut", "loss", "delay", "swap", "kill-agent", "kill-switch", "kill-controller"
-            ),
+            "kind": FaultKind(),
             "node from to": optional(NODE),
             "wire": optional(Shaped(r"(data|control)\d+", "a wire such as data1 or control1")),
             "data_link": optional(WORD),

@@ -20,13 +20,16 @@ if TYPE_CHECKING:  # Most commands only read a description, and should not wait 
 
 # As a deadline: at the end of this turn.
 AT_ONCE = -math.inf
+# How many flows, entries or rows to work through in one step. Other agents wait meanwhile.
+SLICE = 500
 
 
 class Driver:
     """Runs one protocol on one switch. It does no input or output, and reads no clock.
 
     The agent calls `step` when `deadline` has come. So whatever gives a driver work to do, such as
-    a packet, an order or an answer of the bridge, sets `deadline` to AT_ONCE.
+    a packet, an order or an answer of the bridge, sets `deadline` to AT_ONCE. So does a step that
+    has done a SLICE of long work, and left the rest.
     """
 
     # The sockets that it wants. Each names the function that takes what arrives on it.
@@ -58,8 +61,11 @@ class Driver:
         """Carries out a command of its own protocol, or raises RequestError."""
         raise RequestError("this protocol takes no such command")
 
-    def rows(self, table: str) -> list[Row]:
-        """Of one of its tables. By default, those that it has given to `journal.keep`."""
+    def rows(self, table: str) -> Iterable[Row]:
+        """Of one of its tables. By default, those that it has given to `journal.keep`.
+
+        The agent takes a SLICE of them in each step, so a long table can make them as it goes.
+        """
         return list(self.switch.journal.tables[table].values())
 
     def relist(self) -> None:

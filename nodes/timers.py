@@ -1,6 +1,7 @@
 """A node's clock, and its many deadlines behind one wake-up."""
 
 import heapq
+import math
 from collections.abc import Callable, Hashable
 from itertools import count
 from typing import Any, TypeVar, overload
@@ -57,15 +58,25 @@ class Timers:
         return timer[0] if (timer := self._live.get(name)) else None
 
     def next_deadline(self) -> float | None:
-        while self._heap and self._live.get(self._heap[0][2]) is not self._heap[0]:
-            heapq.heappop(self._heap)
-        return self._heap[0][0] if self._heap else None
+        heap = self._heap
+        while heap and self._live.get(heap[0][2]) is not heap[0]:
+            heapq.heappop(heap)
+        return heap[0][0] if heap else None
 
-    def run(self) -> None:
-        while (when := self.next_deadline()) is not None and when <= self.now:
-            _, _, name, action = heapq.heappop(self._heap)
-            del self._live[name]
-            if name is action:
-                action()
-            else:
-                action(name)
+    def is_due(self, by: float) -> bool:
+        """The first of the heap may have been replaced, but no timer is earlier."""
+        heap = self._heap
+        return bool(heap) and heap[0][0] < by and (self.next_deadline() or math.inf) < by
+
+    def run(self, most: float = math.inf) -> None:
+        """Those that are due, or only the first so many."""
+        live = self._live
+        while most and self._heap and self._heap[0][0] <= self.now:
+            timer = _, _, name, action = heapq.heappop(self._heap)
+            if live.get(name) is timer:
+                del live[name]
+                most -= 1
+                if name is action:
+                    action()
+                else:
+                    action(name)

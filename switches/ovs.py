@@ -9,6 +9,7 @@ import socket
 import subprocess
 import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 
 from switches.datapath import Datapath
 from switches.pipeline import VLAN_LIMIT
-from switches.requests import is_marked
+from switches.requests import MARK, is_marked
 
 BRIDGE = "br0"
 CONTROLLER_SOCKET = "controller.sock"
@@ -38,6 +39,8 @@ SETTINGS = {
     "emc-insert-inv-prob": "0",
 }
 WATCHED = "protocols", "other_config", "datapath_type", "stp_enable", "rstp_enable", "flow_tables"
+# How long after a flow-mod the entries' counters hold the packets of the cached flows.
+COLLECTING_TAKES = 0.01
 DEFAULT_PRIORITY = 32768
 DUMPED = re.compile(
     r"cookie=(?P<cookie>\w+), duration=[\d.]+s, "
@@ -223,6 +226,11 @@ class Ovs:
             "true" in (stp, rstp),
             tables != "{}" and bool(self._run("ovs-vsctl", *limits).strip()),
         )
+
+    def collect_counters(self) -> None:
+        """Any flow-mod makes the bridge do so, and no entry has this cookie."""
+        with suppress(subprocess.CalledProcessError):
+            self._run("ovs-ofctl", f"-O{OURS}", "del-flows", BRIDGE, f"cookie={MARK:#x}/-1")
 
     def _dump(self, names: str) -> Iterator[re.Match[str]]:
         return DUMPED.finditer(self._run("ovs-ofctl", f"-O{OURS}", names, "dump-flows", BRIDGE))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from labctl.backends.changes import Change
+from labctl.backends.tuning import Tuning
 from labctl.plan.model import Impairment, PartKind
 from labctl.plan.wires import End, Wire, Wiring
 from labctl.trace.state import Bridge, Kernel, Route, RouteQuery
@@ -76,8 +77,7 @@ class Backend(Protocol):
     """Each method that acts has taken effect when it returns, or raises a LabError."""
 
     wiring: Wiring
-    # How many agents can begin LMP at once without delaying each other's answers.
-    wave: int
+    tuning: Tuning
 
     # Time. These are for the supervisor, which hands the time to the control.
 
@@ -104,6 +104,9 @@ class Backend(Protocol):
         """The agent has the orders before it touches its bridge."""
 
     def stop(self, part: Part) -> None: ...
+
+    def pause_agent(self, node: str, paused: bool) -> None:
+        """While it is paused it does nothing, and what is sent to it waits in its sockets."""
 
     def tell(self, node: str, message: Order | Call) -> None: ...
 
@@ -140,6 +143,9 @@ class Backend(Protocol):
 
     def routes(self, node: str) -> list[Row]:
         """What the router holds: `dst`, `via` and `device`."""
+
+    def collect_counters(self, nodes: Collection[str]) -> None:
+        """Brings the counters of those bridges' `entries` up to date."""
 
     def entries(self, node: str) -> list[Row]:
         """What the bridge holds, in the words of ovs-ofctl. A dead one holds nothing."""

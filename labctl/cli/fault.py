@@ -3,10 +3,10 @@ from typing import Annotated
 import typer
 
 from labctl.cli.common import LabOption
-from labctl.faults import KINDS, make_fault
+from labctl.faults import KINDS, REVEAL, make_fault
 
 PANEL = "Act on a lab"
-USAGE = ", ".join(f"{kind} {arguments}".rstrip() for kind, (arguments, _) in KINDS.items())
+USAGE = ", ".join(f"{kind.name} {kind.arguments}".rstrip() for kind in KINDS.values())
 
 
 def command(
@@ -38,7 +38,7 @@ def command(
     ] = False,
     lab: LabOption = None,
 ) -> None:
-    """Cut, impair or swap fibres, kill or restart a part, or clear or reveal faults."""
+    """Cut, impair or swap fibres, kill, restart or pause a part, or clear or reveal faults."""
     from labctl.api import Lab
 
     running = Lab.attach(lab)
@@ -56,7 +56,7 @@ def command(
         controller=controller,
         secret=secret,
     )
-    if fault.kind == "reveal":
+    if fault.spec is REVEAL:
         lines = [f"Revealed: {text}." for text in running.reveal()]
         print("\n".join(lines) or "No fault is secret.")
         return

@@ -1,12 +1,10 @@
 """What each agent is told: what an operator would configure on that switch."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from ipaddress import IPv4Address
 
 from labctl.control.tunnel_config import tunnels_on
 from labctl.plan.model import ControlChannel, Link, Node, Plan, PortType
-from labctl.plan.size import MOST_READINGS, is_large
 from labctl.plan.wires import (
     Wire,
     as_ipv6,
@@ -31,14 +29,6 @@ from switches.pipeline import ROUTER_PORTS_FROM
 
 GIGABIT = 1e9
 
-# Reading a bridge's counters costs as much as forwarding twenty packets. So in a large lab each
-# agent reads less often, to keep all of them together near MOST_READINGS a second.
-LONGEST_POLL = 6.0
-
-
-def _poll(plan: Plan) -> float:
-    return min(max(1.0, len(plan.switches) / MOST_READINGS), LONGEST_POLL)
-
 
 def _ports(plan: Plan, node: Node) -> tuple[RouterPort, ...]:
     return tuple(
@@ -60,7 +50,7 @@ def _ifmp(plan: Plan, node: Node) -> IfmpConfig:
         Port(own.number, int(own.address.ip), subnet.ifmp, own.labels, first_label=own.first_label)
         for own, _, subnet in plan.interfaces_of[node.name]
     )
-    return IfmpConfig(replace(node.ifmp, poll=_poll(plan), in_step=is_large(plan)), tuple(ports))
+    return IfmpConfig(node.ifmp, tuple(ports))
 
 
 def _fibres(plan: Plan, node: Node, wires: list[Wire]) -> tuple[Fibre, ...]:

@@ -16,7 +16,6 @@ from nodes.agent.control_messages import (
     Order,
     Ports,
     Provision,
-    Reinstall,
     Routes,
     Status,
     Suspect,
@@ -56,14 +55,21 @@ class AgentHandle:
             self._suspect = Suspect(self.status.suspect)
         self.running, self.paused, self.status, self._calls = False, False, None, {}
 
+    def set_paused(self, paused: bool) -> None:
+        self.paused = paused
+        if paused:
+            self._calls.clear()
+
     def order(self, order: Order) -> None:
         if order != self._orders[type(order)]:
             self._orders[type(order)] = order
             if self.running:
                 self._backend.tell(self.config.name, order)
 
-    def reinstall(self) -> None:
-        self.ask(Reinstall()).close()
+    def tell(self, command: Command[None]) -> None:
+        """Nobody waits for the answer, so a paused agent can do it later."""
+        if self.running:
+            self._backend.tell(self.config.name, Call(next(self._numbers), command))
 
     def hear(self, answer: Answer) -> None:
         self._calls.pop(answer.number, []).append(answer)
@@ -84,8 +90,9 @@ class AgentHandle:
         if self._calls.pop(number, None) is not None:
             raise LabError(f'the agent of "{name}" does not answer.')
         if not answers:
+            state = "paused" if self.paused else "not running"
             raise AgentGoneError(
-                f'the agent of "{name}" is not running. `labctl fault clear` starts it.'
+                f'the agent of "{name}" is {state}. `labctl fault clear` starts it.'
             )
         if answers[0].error:
             raise LabError(f"{name}: {answers[0].error}")
@@ -95,6 +102,6 @@ class AgentHandle:
 def ask_all(
     agents: Iterable[AgentHandle], command: Command[None], deadline: float | None = None
 ) -> Procedure[None]:
-    """Those that are running."""
-    for call in [agent.ask(command, deadline) for agent in agents if agent.running]:
+    """Those that are running, and not paused."""
+    for call in [a.ask(command, deadline) for a in agents if a.running and not a.paused]:
         yield from call

@@ -9,7 +9,7 @@ from labctl.control.hand_changes import in_words
 from labctl.control.lab import LabControl
 from labctl.control.procedures import AT_ONCE, Procedure, Until
 from labctl.errors import LabError
-from labctl.faults import ON_WIRES, Fault
+from labctl.faults import Clear, Fault, Impair, Reveal, Stop, Swap
 from labctl.plan.model import Link
 from labctl.plan.wires import End, Wire
 from nodes.agent.control_messages import Flush
@@ -34,7 +34,7 @@ class FaultInjector:
             yield Until(lambda: not self._busy)
         self._busy, lab = True, self._lab
         try:
-            if fault.kind == "reveal":
+            if isinstance(fault.spec, Reveal):
                 return lab.secrets.reveal(lab.procedures.now)
             if fault.secret:
                 with lab.secrets.making(fault, lab.procedures.now):
@@ -48,32 +48,36 @@ class FaultInjector:
             lab.reconcile()
 
     def _openly(self, fault: Fault) -> Procedure[None]:
-        self._lab.log.notice("clear" if fault.kind == "clear" else "fault", str(fault))
+        self._lab.log.notice(fault.spec.cause, str(fault))
         try:
             yield from self._inflict(fault)
         except LabError as error:
             self._lab.log.notice("fault-failed", str(error))
             raise
-        if fault.kind in ON_WIRES:
+        if fault.spec.on_wires:
             self._wires.tell(fault)
 
     def _inflict(self, fault: Fault) -> Procedure[None]:
-        if fault.kind in ("kill", "restart"):
-            part = Part(fault.part, *fault.nodes)
-            again = part in self._lab.parts.killed
-            self._lab.parts.kill(part)
-            if fault.kind == "restart":
-                self._lab.parts.revive(part)
-            elif part == CONTROLLER and not again:
-                self._note_foreign_entries()
-        elif fault.kind == "swap":
-            one, other = self._wires.real.wires_for(fault)
-            self._require_ports([one, other])
-            yield from self._replug(one.link, {one: other.ends[1], other: one.ends[1]})
-        elif fault.kind == "clear":
-            yield from self._clear(fault.nodes)
-        else:
-            self._wires.add(fault)
+        parts = self._lab.parts
+        match fault.spec:
+            case Stop(leaves="paused"):
+                parts.hold(Part(fault.part, *fault.nodes), True)
+            case Stop(leaves=leaves):
+                part = Part(fault.part, *fault.nodes)
+                again = part in parts.killed
+                parts.kill(part)
+                if leaves == "running":
+                    parts.revive(part)
+                elif part == CONTROLLER and not again:
+                    self._note_foreign_entries()
+            case Swap():
+                one, other = self._wires.real.wires_for(fault)
+                self._require_ports([one, other])
+                yield from self._replug(one.link, {one: other.ends[1], other: one.ends[1]})
+            case Clear():
+                yield from self._clear(fault.nodes)
+            case Impair():
+                self._wires.add(fault)
 
     def _note_foreign_entries(self) -> None:
         lab = self._lab
@@ -83,6 +87,9 @@ class FaultInjector:
     def _clear(self, nodes: tuple[str, ...]) -> Procedure[None]:
         links = [link for link in self._lab.plan.links if set(nodes) <= set(link.ends)]
         self._wires.clear(links)
+        for part in sorted(self._lab.parts.held):
+            if nodes in ((), (part.node,)):
+                self._lab.parts.hold(part, False)
         scope = undoing.scope_of(self._lab, nodes, links)
         unwatched = undoing.unwatched(self._lab, scope)
         undoing.undo(self._lab, scope)

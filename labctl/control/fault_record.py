@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from labctl.control.light import Direction
-from labctl.faults import Fault, amount_text
+from labctl.faults import SWAP, Fault, Impair
 from labctl.plan.model import Link
 from labctl.plan.wires import End, Wire, Wiring
 from nodes.reports import Row
@@ -18,7 +18,7 @@ class FaultRecord:
     def __init__(self, wiring: Wiring) -> None:
         """The wiring is still as it was planned."""
         self.wiring = wiring
-        self.faults: dict[Direction, dict[str, float]] = {}
+        self.faults: dict[Direction, dict[Impair, float]] = {}
         self._first_wired = {wire: wire.ends[1] for wire in wiring}
 
     def copy(self) -> "FaultRecord":
@@ -35,14 +35,14 @@ class FaultRecord:
 
     def add(self, fault: Fault) -> None:
         wires = self.wires_for(fault)
-        if fault.kind == "swap":
+        if not isinstance(kind := fault.spec, Impair):  # A swap.
             one, other = wires
             one.ends[1], other.ends[1] = other.ends[1], one.ends[1]
             return
         for wire in wires:
             for sender in fault.nodes[:1] if fault.one_way else fault.nodes:
                 way = wire, wire.link.side(sender)
-                self.faults[way] = {**self.faults.get(way, {}), fault.kind: fault.amount}
+                self.faults[way] = {**self.faults.get(way, {}), kind: fault.amount}
 
     def clear(self, links: Iterable[Link]) -> list[Direction]:
         """Forgets all but the swaps on those links, and returns what is mended."""
@@ -70,7 +70,7 @@ class FaultRecord:
 
         for (wire, side), faults in self.faults.items():
             for kind, amount in faults.items():
-                yield row(kind, wire, side, amount_text(kind, amount))
+                yield row(kind.name, wire, side, kind.text(amount))
         for wire, first in self._first_wired.items():
             if wire.ends[1] != first:
-                yield row("swap", wire, 0, None)
+                yield row(SWAP.name, wire, 0, None)

@@ -34,9 +34,6 @@ from nodes.agent.control_messages import Flush, Light, Relist, Routes, Status
 
 MOST_NAMED = 8
 IMPAIRED_AGAIN = "Put right the cuts, loss, delay and bandwidth of its wires."
-# Reports come in bursts, and are left to gather. Each subnet adds about five times what it costs
-# to work through, so that a large lab does not keep its supervisor busy all the time.
-SHORTEST_PAUSE, PAUSE_PER_SUBNET = 0.002, 0.00005
 
 
 def _first(lines: list[str]) -> list[str]:
@@ -75,7 +72,7 @@ class LabControl:
         # A bridge sends no light from its death until it holds its entries again.
         self._unlit: set[str] = set()
         self._lights: dict[str, Light] = {}
-        self._pause = max(SHORTEST_PAUSE, PAUSE_PER_SUBNET * len(plan.subnets))
+        self._pause = backend.tuning.gather_reports
         self._reconcile_at = math.inf
         self._reconciled = 0
 
@@ -137,7 +134,7 @@ class LabControl:
         """Why its bridge will not answer, where only a person can change that."""
         causes = in_words(self.by_hand.of(node, *TAKE_THE_BRIDGE))
         parts = CONTROLLER, Part("switch", node), Part("agent", node)
-        causes += [f"{part} is paused" for part in parts if part in self.parts.paused]
+        causes += [f"{part} is paused" for part in parts if self.parts.state(part) == "paused"]
         return f"{node}: {causes[0]}. `labctl fault clear` puts that right." if causes else None
 
     def require_reach(self, nodes: Iterable[str]) -> None:
@@ -225,7 +222,8 @@ class LabControl:
         """Writes every current row again, for a log that has begun anew."""
         self.log.relist()
         self.secrets.relist()
-        self.procedures.start(ask_all(self.agents.values(), Relist()), lambda outcome: None)
+        for agent in self.agents.values():
+            agent.tell(Relist())
 
     # Reconciling
 

@@ -38,8 +38,8 @@ class Damage:
 
     def __init__(self, lab: LabControl, shut: Shut) -> None:
         self._lab, self._shut, plan = lab, shut, lab.plan
-        killed = lab.parts.killed
-        self._nodes = {*lab.agents} if CONTROLLER in killed else {part.node for part in killed}
+        stopped = lab.parts.killed | lab.parts.held
+        self._nodes = {*lab.agents} if CONTROLLER in stopped else {part.node for part in stopped}
         self._dead_wires = dark_wires(lab) | {
             wire
             for wire, side in lab.wire_faults.real.faults
@@ -115,7 +115,7 @@ class Damage:
         dead_ms = (
             c.dead_ms for n in self._ends() for c in statuses[n].of(LmpStatus).channels.values()
         )
-        # Only Hellos tell of an agent that has died, or of a break behind a router.
+        # Only Hellos tell of an agent that is dead or paused, or of a break behind a router.
         silent = self._nodes or any(wire.kind == "control" for wire in self._dead_wires)
         silent = silent or any(not link.channels[0].wire for link in self.links if link.channels)
         return QUIET + (max(dead_ms, default=0) / 1000 if silent else 0)
@@ -153,7 +153,7 @@ def _flush(lab: LabControl, deadline: float) -> Procedure[None]:
 
 
 def settle(lab: LabControl, shut: Shut, deadline: float) -> Procedure[None]:
-    lab.require_reach(lab.agents)
+    lab.require_reach(n for n in lab.agents if Part("agent", n) not in lab.parts.held)
     yield AT_ONCE  # For the back end's news of the last change.
     while True:
         yield from lab.settle(lambda: Damage(lab, shut).stuck(), deadline)

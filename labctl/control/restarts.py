@@ -7,13 +7,15 @@ from labctl.control.agents import AgentHandle
 from labctl.control.logbook import Logbook
 from labctl.control.procedures import Procedure, Procedures
 from labctl.errors import LabError
+from labctl.faults import KILL, PAUSE
 from nodes.reports import Row
 
 RESTART_AFTER = 1.0
 
 
 class Restarts:
-    """Owns which parts are `dead`, and which of those a fault has `killed`, and which are `paused`.
+    """Owns which parts are `dead`, and which of those a fault has `killed`. It also owns which a
+    signal has `paused`, and which agents a fault has, which are `held`.
 
     A part that dies by itself is started again. One that is killed stays dead until it is revived.
     """
@@ -31,6 +33,7 @@ class Restarts:
         self.dead: set[Part] = set()
         self.killed: set[Part] = set()
         self.paused: set[Part] = set()
+        self.held: set[Part] = set()
         # Why the lab cannot start.
         self.failure: str | None = None
         self.supervising = False
@@ -53,6 +56,7 @@ class Restarts:
     def _stop(self, part: Part) -> None:
         self.dead.add(part)
         self.paused.discard(part)
+        self.held.discard(part)
         self._backend.stop(part)
         if part.kind == "agent":
             self._agents[part.node].stopped()
@@ -90,7 +94,9 @@ class Restarts:
             return
         self.paused ^= {part}
         if part.kind == "agent":
-            self._agents[part.node].paused = paused
+            self._agents[part.node].set_paused(self.state(part) == "paused")
+        if part in self.held:
+            return
         text = f"A signal has stopped {part}." if paused else f"{part} runs again."
         self._log.notice(
             "paused" if paused else "resumed", text[0].upper() + text[1:], part.node or None
@@ -100,10 +106,20 @@ class Restarts:
         self._backend.resume(part)
         self.hear_paused(Paused(part, False))
 
+    def hold(self, part: Part, held: bool) -> None:
+        if part in self.dead:
+            raise LabError(f"{part} is dead, so it cannot be paused.")
+        if held != (part in self.held):
+            self.held ^= {part}
+            self._backend.pause_agent(part.node, held)
+            self._agents[part.node].set_paused(self.state(part) == "paused")
+
     def state(self, part: Part) -> str:
-        return "dead" if part in self.dead else "paused" if part in self.paused else "running"
+        paused = part in self.paused or part in self.held
+        return "dead" if part in self.dead else "paused" if paused else "running"
 
     def rows(self) -> Iterator[Row]:
         rest = dict.fromkeys(("from", "to", "wire", "data_link", "amount"))
-        for part in sorted(self.killed):
-            yield {"node": part.node or None, "kind": f"kill-{part.kind}", **rest}
+        for kind, parts in (KILL, self.killed), (PAUSE, self.held):
+            for part in sorted(parts):
+                yield {"node": part.node or None, "kind": kind.row(part.kind), **rest}

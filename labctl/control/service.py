@@ -88,13 +88,14 @@ class Service:
         names = [name for name in names if name in self._lab.agents]
         if table == "openflow":
             names = [name for name in names if Part("switch", name) not in self._lab.parts.paused]
+            self._backend.collect_counters(names)
             return [{"node": n, **entry} for n in names for entry in self._backend.entries(n)]
         if table == "stats" and not node:
             names = [name for name in names if self._plan.nodes[name].kind == "ip-switch"]
         rows = []
         asked = {name: ListRows(table, fresh=not self._lab.out_of_reach(name)) for name in names}
         for call in [self._lab.agents[name].ask(command) for name, command in asked.items()]:
-            # A dead agent has no rows, and `show nodes` says that it is dead.
+            # A dead or paused agent gives no rows, and `show nodes` says why.
             with suppress(AgentGoneError):
                 rows += yield from call
         return rows

@@ -74,7 +74,8 @@ def _start_lmp(
     lab: LabControl, deadline: float, advance: Callable[[float], None]
 ) -> Procedure[None]:
     """In waves. Late answers make senders repeat their Tests, which makes answers later."""
-    names, started, size = list(lab.agents), set[str](), lab.backend.wave
+    names, started = list(lab.agents), set[str]()
+    size = lab.backend.tuning.wave or max(len(names), 1)
     for first in range(0, len(names), size):
         if lab.procedures.now >= deadline:
             return

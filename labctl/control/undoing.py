@@ -9,6 +9,7 @@ from labctl.control.lab import LabControl
 from labctl.control.procedures import Procedure
 from labctl.plan.model import Link
 from labctl.plan.wires import ip_device, links_under
+from nodes.agent.control_messages import Reinstall
 
 # For each node, some of its devices, or with None, the whole of it.
 Scope = dict[str, Collection[str] | None]
@@ -61,7 +62,7 @@ def undo(lab: LabControl, scope: Scope) -> None:
             lab.parts.revive(part)
     for node in whole:
         if node in lab.agents:
-            lab.agents[node].reinstall()
+            lab.agents[node].tell(Reinstall())
 
 
 def unwatched(lab: LabControl, scope: Scope) -> list[str]:

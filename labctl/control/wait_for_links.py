@@ -16,12 +16,12 @@ from nodes.agent.control_messages import Flush
 
 
 def _carried(lab: LabControl, links: list[Link]) -> Iterator[tuple[int, Subnet, list[Link]]]:
-    """The subnets on those links that have living agents all along, with their own links."""
+    """The subnets on those links that have running agents all along, with their own links."""
     indexes = {link.index for link in links}
     for position, subnet in enumerate(lab.plan.subnets):
         under = list(links_under(lab.plan, subnet))
-        if any(link.index in indexes for link in under) and not any(
-            Part("agent", node) in lab.parts.dead for node in path_of(lab.plan, subnet)
+        if any(link.index in indexes for link in under) and all(
+            lab.parts.state(Part("agent", node)) == "running" for node in path_of(lab.plan, subnet)
         ):
             yield position, subnet, under
 

@@ -7,7 +7,7 @@ from labctl.backends.interface import Backend
 from labctl.control.fault_record import FaultRecord
 from labctl.control.light import Direction
 from labctl.errors import LabError
-from labctl.faults import Fault
+from labctl.faults import LOSS, Fault
 from labctl.plan.model import Impairment, Link
 from labctl.plan.wires import Wire
 
@@ -32,11 +32,11 @@ class WireFaults:
         self._apply(self._wiring.plan.nodes)
 
     def impairment(self, wire: Wire, side: int) -> Impairment:
-        faults, planned = self.real.faults.get((wire, side), {}), _planned(wire)
-        loss = faults.get("cut", faults.get("loss", planned.loss))
-        if wire in self._unplugged:
-            loss = 1.0
-        return replace(planned, loss=loss, delay=faults.get("delay", planned.delay))
+        impairment = _planned(wire)
+        faults = self.real.faults.get((wire, side), {})
+        for kind in sorted(faults, key=lambda kind: kind.darkens):
+            impairment = kind.applied(impairment, faults[kind])
+        return replace(impairment, loss=1.0) if wire in self._unplugged else impairment
 
     def _apply(self, nodes: Iterable[str]) -> None:
         for node in nodes:
@@ -60,12 +60,12 @@ class WireFaults:
         self._apply({wire.link.ends[side] for wire, side in mended})
 
     def unlit(self) -> list[Direction]:
-        cut = [direction for direction, faults in self.real.faults.items() if "cut" in faults]
+        cut = [way for way, faults in self.real.faults.items() if any(k.darkens for k in faults)]
         return cut + [(wire, side) for wire in self._unplugged for side in (0, 1)]
 
     def lossy(self) -> list[Direction]:
         found = self.real.faults.items()
-        return [way for way, faults in found if faults.get("loss", 0) > _planned(way[0]).loss]
+        return [way for way, faults in found if faults.get(LOSS, 0) > _planned(way[0]).loss]
 
     def unplug(self, link: Link, wires: list[Wire]) -> None:
         """Takes these fibres out, and puts back any that were out."""

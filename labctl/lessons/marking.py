@@ -15,7 +15,6 @@ from typing import Any
 
 from labctl.api import Lab
 from labctl.errors import InputError, LabError
-from labctl.faults import ON_WIRES
 from labctl.files.kinds import RUN_REPORT
 from labctl.files.output import Output
 from labctl.files.text import MAX_YAML_BYTES, decode, escaped, quoted, read_bytes
@@ -286,4 +285,4 @@ def spring_faults(lesson: Lesson, lab: Lab) -> None:
         lab.fault("clear")
         lab.settle()
     for fault in faults:
-        lab.fault(replace(fault, secret=fault.kind in ON_WIRES))
+        lab.fault(replace(fault, secret=fault.spec.on_wires))

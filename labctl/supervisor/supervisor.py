@@ -29,7 +29,8 @@ class Supervisor:
     def __init__(self, setup: Setup, folder: Path, backend: Backend) -> None:
         self._setup, self._backend = setup, backend
         self._deadline = backend.monotonic() + setup.timeout
-        self._log = LogFile(folder, header(setup.name, setup.plan, backend.time(), setup.seed))
+        first = header(setup.name, setup.plan, backend.time(), setup.seed)
+        self._log = LogFile(folder, first | {"tuning": backend.tuning._asdict()})
         self._control = LabControl(setup.plan, backend, [app.name for app in setup.apps])
         self._service = Service(self._control, setup.capture)
         self._check_log_at = backend.monotonic() + CHECK_LOG_EVERY

@@ -1,8 +1,12 @@
 """The agent of one switch. Tell it what has arrived and when, then `step` it for what to do."""
 
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any
+
+from msgspec import Struct
 
 from nodes.agent import control_messages
 from nodes.agent.bridge import Bridge, Handle
@@ -16,12 +20,12 @@ from nodes.agent.tunnels import Tunnels
 from nodes.errors import RequestError
 from nodes.events import Event
 from nodes.labels import LabelSpace
-from nodes.protocol import AT_ONCE, Description, Driver
+from nodes.protocol import AT_ONCE, SLICE, Description, Driver
 from nodes.reports import Row
 from switches.requests import Reply, Request
 
 
-class Outputs(NamedTuple):
+class Outputs(Struct, gc=False):
     """What a step leaves to be done, in this order.
 
     The log comes before the packets, so that no answer stands in it before its question.
@@ -73,6 +77,8 @@ class Agent:
         self._every = tuple(self.drivers.values())
         self._answers: list[Answer] = []
         self._flushes: list[Answer] = []
+        # Each table that is being listed: its answer so far, and the rows to come.
+        self._listings: deque[tuple[Answer, Iterator[Row]]] = deque()
         self._reported: Status | None = None
         self._in_service: set[int] = set()
         self._down_ports: frozenset[int] = frozenset()
@@ -87,11 +93,12 @@ class Agent:
 
     def from_lab(self, message: Order | Call, now: float) -> None:
         match message:
-            case Call(_, control_messages.ListRows(table, fresh=True)) if table in self._counting:
-                self._bridge.read_counters(partial(self._answer, message), now)
+            case Call(number, control_messages.ListRows(table, True)) if table in self._counting:
+                self._bridge.read_counters(partial(self._list, number, table), now)
+            case Call(number, control_messages.ListRows(table)):
+                self._list(number, table, now)
             case Call(number, control_messages.Flush()):
                 self._flushes.append(Answer(number))
-                self._stale = True
             case Call():
                 self._answer(message, now)
             case _:
@@ -131,6 +138,11 @@ class Agent:
             self._stale = self.tunnels.changed = False
             self._rewire()
             to_lab += self._new_status()
+        if self._flushes and deadline != AT_ONCE:
+            flushes, self._flushes = self._flushes, []
+            self._bridge.barrier(lambda now: self._answers.extend(flushes))
+        if self._listings:
+            self._list_more()
         if self._answers:
             to_lab += self._answers
             self._answers = []
@@ -152,9 +164,6 @@ class Agent:
             ports = self._in_service = self._optics.provision.in_service
             # A first message would be lost if it left before its port was wired.
             self._bridge.barrier(partial(self._serve, ports))
-        flushes, self._flushes = self._flushes, []
-        if flushes:
-            self._bridge.barrier(lambda now: self._answers.extend(flushes))
 
     def _serve(self, ports: set[int], now: float) -> None:
         for driver in self._every:
@@ -174,6 +183,17 @@ class Agent:
         before, self._reported = self._reported, status
         return [] if status == before else [status]
 
+    def _list(self, number: int, table: str, now: float) -> None:
+        self._listings.append((Answer(number, []), iter(self._rows(table))))
+
+    def _list_more(self) -> None:
+        answer, rows = self._listings[0]
+        answer.result.extend(some := list(islice(rows, SLICE)))
+        if len(some) < SLICE:
+            self._answers.append(self._listings.popleft()[0])
+        if self._listings:
+            self.deadline = AT_ONCE
+
     def _answer(self, call: Call, now: float) -> None:
         try:
             self._answers.append(Answer(call.number, self.do(call.command, now)))
@@ -184,7 +204,7 @@ class Agent:
         """A command that only lists something needs no step after it."""
         match command:
             case control_messages.ListRows(table):
-                return self._rows(table)
+                return list(self._rows(table))
             case control_messages.Start():
                 self._may_start = True
             case control_messages.Reinstall():
@@ -200,7 +220,7 @@ class Agent:
                 return self.drivers[command.driver].do(command, now)
         return None
 
-    def _rows(self, table: str) -> list[Row]:
+    def _rows(self, table: str) -> Iterable[Row]:
         if table in self._tables:
             return self._tables[table].rows(table)
         node = self._journal.node

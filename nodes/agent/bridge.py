@@ -7,6 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 from nodes.agent.journal import Journal
+from nodes.protocol import AT_ONCE, SLICE
 from nodes.reports import Notice
 from switches import requests
 from switches.describe import describe
@@ -88,6 +89,8 @@ class Bridge:
         self._held: dict[tuple[int, int, Match], Held] = {}
         self._by_cookie: dict[int, Held] = {}
         self._removed: OrderedDict[int, ReadLast] = OrderedDict()
+        # The cookies of the entries that are still to be logged again.
+        self._unlogged: list[int] = []
         self._wiring: dict[Entry, Handle] = {}
         self._cookie = first_cookie | requests.MARK
         self._tokens = count(1)
@@ -103,6 +106,8 @@ class Bridge:
 
     @property
     def deadline(self) -> float:
+        if self._unlogged:
+            return AT_ONCE
         return self._sweep_at if self._connected and not self._reading else math.inf
 
     def install(
@@ -147,8 +152,7 @@ class Bridge:
         self._journal.row("openflow", f"{held.cookie:x}", describe(held.entry, self._names))
 
     def log_all(self) -> None:
-        for held in self._held.values():
-            self._log(held)
+        self._unlogged = [held.cookie for held in self._held.values()]
 
     def wire(self, handle: Handle, entries: Iterable[Entry]) -> None:
         wanted = dict.fromkeys(entries, handle)
@@ -184,6 +188,10 @@ class Bridge:
         self._batch.append(requests.Frame(port, data))
 
     def drain(self, now: float) -> list[requests.Request]:
+        if self._unlogged:
+            some, self._unlogged = self._unlogged[:SLICE], self._unlogged[SLICE:]
+            for held in filter(None, map(self._by_cookie.get, some)):
+                self._log(held)
         if now >= self._sweep_at:
             self.poll_counters()
         batch, self._batch = self._batch, []

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from nodes.agent.tunnel import Tunnel
 
 # An address and a port.
@@ -81,7 +83,7 @@ class Connection:
     remote: str
 
 
-class Send(NamedTuple):
+class Send(Struct, gc=False):
     """Only a datagram needs `to`."""
 
     socket: Frames | Udp | Connection

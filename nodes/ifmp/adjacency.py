@@ -85,7 +85,7 @@ RESET = {
 SYN_HEARD = Reason("A SYN arrived, so the node answers with both instance numbers.", "3.2")
 SYNCHRONIZED = Reason("The peer knows this node's instance, so the link is synchronized.", "3.2")
 MISMATCH = Reason("The peer's message does not fit this link's state, so it must reset.", "3.2")
-# The share of a period by which an ACK that goes in step may be late, and still have its turn.
+# The share of a period by which an ACK may be late, and still have its turn.
 LATE = 0.25
 
 
@@ -103,7 +103,7 @@ class Adjacency:
         self.port = port
         self.instance = 0
         self.addresses = (port.address, *port.more_addresses)
-        self._period, self._in_step = context.policy.timer, context.policy.in_step
+        self._period = context.policy.timer
         self.max_ack_interval = _whole_seconds(self._period)
         self._new_instance = context.new_instance
         self._outbox, self._timers = context.outbox, context.timers
@@ -212,9 +212,10 @@ class Adjacency:
     def _send(self, op: Op, reason: Reason, keepalive: bool = False) -> None:
         now, period = self._timers.now, self._period
         due_at = now + period
-        if self._in_step and op is Op.ACK:
-            # Note 1 asks for a whole period between ACKs, so one that is out of step is followed by
-            # a longer wait. Its Max Ack Intvl says so.
+        if op is Op.ACK:
+            # ACKs go in step, on whole periods of the clock, so a bridge wakes once for all its
+            # links. Note 1 asks for a whole period between two, so one that is out of step is
+            # followed by a longer wait. Its Max Ack Intvl says so.
             due_at = period * math.ceil(due_at / period - (LATE if keepalive else 0))
         wait = due_at - now
         self._put(op, self.instance, self.peer_instance, self.peer_address, reason, keepalive, wait)

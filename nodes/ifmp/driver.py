@@ -1,7 +1,8 @@
 """Connects IFMP to the router's interfaces and to the bridge."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, cast
 
@@ -17,7 +18,7 @@ from nodes.ifmp.flows import read_header
 from nodes.ifmp.node import IfmpNode
 from nodes.ifmp.settings import IfmpConfig
 from nodes.ifmp.totals import Totals
-from nodes.protocol import AT_ONCE, Driver
+from nodes.protocol import AT_ONCE, SLICE, Driver
 from nodes.reports import Notice, Row, Transition
 from switches.headers import BROADCAST, BROADCAST_MAC, IFMP, mac_bytes
 from switches.pipeline import OFF_LABEL
@@ -41,6 +42,8 @@ class IfmpDriver(Driver):
         self._follow_after = -math.inf
         self._discards: Counter[str] = Counter()
         self._unsent: list[Send] = []
+        # What the node has put out, and is still to be carried out.
+        self._backlog: deque[outputs.Output] = deque()
         self.node = IfmpNode(
             own.policy, own.ports, lambda: switch.random_bits(32) or 1, self._route, switch.labels
         )
@@ -152,15 +155,21 @@ class IfmpDriver(Driver):
 
     def step(self, now: float) -> list[Send]:
         self._unsent = []
-        self.node.tick(now)
-        for output in self.node.drain(now):
-            self._carry_out(output)
+        if drained := not self._backlog:
+            self.node.tick(now, SLICE)
+            self._backlog += self.node.drain(now, most=SLICE)
+        for _ in range(min(len(self._backlog), SLICE)):
+            self._carry_out(self._backlog.popleft())
         self._totals.step(now)
-        self.deadline = min(self.node.next_deadline() or math.inf, self._totals.deadline)
+        deadline = min(self.node.next_deadline() or math.inf, self._totals.deadline)
+        done = drained and not self._backlog and not self.node.has_more and deadline > now
+        self.deadline = deadline if done else AT_ONCE
         return self._unsent
 
     def _carry_out(self, output: outputs.Output) -> None:
         match output:
+            case outputs.Send():
+                self._send(output)
             case outputs.Install(entry, timeout):
                 lingers = isinstance(entry, outputs.Receive)
                 counting, *others = self._entries.of(entry)
@@ -170,8 +179,6 @@ class IfmpDriver(Driver):
             case outputs.FlowChanged(key, row):
                 self._totals.flow_changed(key, row)
                 self._journal.row("flows", key, row and self._captioned(row))
-            case outputs.Send():
-                self._send(output)
             case outputs.Remove(entry, read_last):
                 counting, *others = self._entries.of(entry)
                 for other in others:
@@ -198,9 +205,9 @@ class IfmpDriver(Driver):
     def status(self) -> IfmpStatus:
         return IfmpStatus(self.node.adjacency_states())
 
-    def rows(self, table: str) -> list[Row]:
+    def rows(self, table: str) -> Iterable[Row]:
         if table == "flows":
-            return [self._captioned(row) for row in self.node.flow_rows().values()]
+            return (self._captioned(row) for _, row in self.node.each_flow_row())
         self._list_adjacencies()
         return super().rows(table)
 
@@ -209,8 +216,7 @@ class IfmpDriver(Driver):
         return {"node": self._journal.node, **flow, **ends}
 
     def relist(self) -> None:
-        for key, row in self.node.flow_rows().items():
-            self._journal.row("flows", key, self._captioned(row))
+        self.node_for_update().relist()
 
     def discards(self) -> dict[str, int]:
         return self.node.discards() | self._discards

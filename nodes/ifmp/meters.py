@@ -10,6 +10,8 @@ from nodes.timers import Timers
 
 # Counters trail the packets by up to half a second, so a shorter silence proves nothing.
 SHORTEST_IDLE = 1.0
+# The seconds between readings, unless `idle` or `lifetime` needs them sooner.
+POLL = 1.0
 ENTRIES_PER_SECOND = 4000
 ANSWER_TIMEOUT = 3.0
 
@@ -21,8 +23,7 @@ class Meters:
         self, policy: Policy, outbox: Outbox[Output], timers: Timers, entries: Callable[[], int]
     ) -> None:
         self.idle = max(policy.idle, SHORTEST_IDLE)
-        brief = min(self.idle, policy.lifetime)
-        self._shortest = min(policy.poll, brief / 2, max(1.0, brief / 10))
+        self._shortest = min(POLL, self.idle / 2, policy.lifetime / 2)
         self._outbox = outbox
         self._timers = timers
         self._entries = entries

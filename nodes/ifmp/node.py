@@ -1,6 +1,7 @@
 """One IP switch's IFMP. Tell it what happened and when; drain it for what to do about it."""
 
-from collections.abc import Callable, Mapping, Sequence, Set
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from statistics import median
 from typing import Any
 
@@ -159,9 +160,9 @@ class IfmpNode:
         self._context.barriers.renew()
         self._context.meters.answered()
 
-    def tick(self, now: float) -> None:
+    def tick(self, now: float, most: float = math.inf) -> None:
         self._timers.now = now
-        self._timers.run()
+        self._timers.run(most)
 
     # What to do
 
@@ -169,17 +170,26 @@ class IfmpNode:
         """When to call `tick`. Ask after `drain`, which may set timers."""
         return self._timers.next_deadline()
 
-    def drain(self, now: float, rows: bool = True) -> list[Output]:
-        """A caller that never shows the flows table can do without its `rows`."""
+    def drain(self, now: float, rows: bool = True, most: int | None = None) -> list[Output]:
+        """A caller that never shows the flows table can do without its `rows`.
+
+        With `most`, it works through only so many flows. Call it again while it `has_more`.
+        """
         self._timers.now = now
-        self._table.settle()
+        self._table.settle(most)
         for link in self.links.values():
             link.flush()
         if rows:
-            self._rows.publish()
-        self._table.changed_rows.clear()
-        self._context.barriers.flush()
+            self._rows.publish(most)
+        else:
+            self._table.changed_rows.clear()
+        if not self._table.unsettled:  # A barrier must follow all that it stands for.
+            self._context.barriers.flush()
         return self._outbox.drain()
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._table.unsettled or self._table.changed_rows)
 
     # By hand
 
@@ -256,7 +266,15 @@ class IfmpNode:
         return self._outbox.discards()
 
     def flow_rows(self) -> dict[str, Row]:
+        return dict(self.each_flow_row())
+
+    def each_flow_row(self) -> Iterator[tuple[str, Row]]:
+        """Of the flows that it has now, with its key. Each row is made when it is taken."""
         return self._rows.all()
+
+    def relist(self) -> None:
+        """Puts out every flow's row again."""
+        self._rows.republish()
 
     def activity(self, sources: Set[int], targets: Set[int], now: float) -> list[Activity]:
         return list(activity(self._table, sources, targets, now, self._context.meters.interval))

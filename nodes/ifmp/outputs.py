@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from nodes.ifmp.flows import Flow, Header
 from nodes.reports import Notice, Reason, Row, Transition
 
 
-class Send(NamedTuple):
+class Send(Struct, gc=False):
     """An IFMP message for protocol 101, TTL 1, from the port's address to `dst`."""
 
     port: int

@@ -1,11 +1,11 @@
 """The flows table as people see it: one row for a flow, with its labels on both sides."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from nodes.ifmp.flows import EVERYTHING, Flow, describe, dotted
 from nodes.ifmp.outputs import FlowChanged, Output
 from nodes.ifmp.records import Arrival, OutLabel
-from nodes.ifmp.table import FlowTable, RowId, arrival_row, out_row
+from nodes.ifmp.table import FlowTable, RowId, arrival_row, out_row, take
 from nodes.outbox import Outbox
 from nodes.reports import Row
 
@@ -49,8 +49,12 @@ class Rows:
         outs = (out for by_port in self._table.outs.values() for out in by_port.values())
         return dict.fromkeys([*map(arrival_row, self._table), *map(out_row, outs)])
 
-    def all(self) -> dict[str, Row]:
-        return {key(row_id): row for row_id in self._ids() if (row := self.row(row_id))}
+    def all(self) -> Iterator[tuple[str, Row]]:
+        return ((key(row_id), row) for row_id in self._ids() if (row := self.row(row_id)))
+
+    def republish(self) -> None:
+        self._table.changed_rows |= dict.fromkeys(self._published)
+        self._published = dict.fromkeys(self._published, (None,))
 
     def packets(self) -> dict[str, int]:
         """The packets that each row shows, without building the rows."""
@@ -113,8 +117,8 @@ class Rows:
             "state": "labelled",
         }
 
-    def publish(self) -> None:
-        for row_id in self._table.changed_rows:
+    def publish(self, most: int | None) -> None:
+        for row_id in take(self._table.changed_rows, most):
             row = self.row(row_id)
             if row is None:
                 if self._published.pop(row_id, None):

@@ -31,10 +31,6 @@ class Policy:
     max_flows: int = 16384
     # The period of the adjacency timer (section 3.2).
     timer: float = 1.0
-    # Whether its ACKs go at whole periods on the clock, so that all nodes send theirs together.
-    in_step: bool = False
-    # How often the bridge's counters are read, unless `idle` or `lifetime` needs them sooner.
-    poll: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 from nodes.ifmp.context import Context
@@ -47,6 +48,16 @@ def out_row(out: OutLabel) -> RowId:
     return out.arriving, None, None if out.arriving.type else out.entry.port
 
 
+def take(queue: dict[K, None], most: int | None) -> list[K]:
+    """Removes the first so many, or with None, all."""
+    taken = list(islice(queue, most))
+    for each in taken:
+        del queue[each]
+    if not queue:
+        queue.clear()  # Or the next search would step over every empty place.
+    return taken
+
+
 def _unlist(index: dict[K, dict[J, V]], key: K, member: J) -> None:
     del index[key][member]
     if not index[key]:
@@ -57,7 +68,8 @@ class FlowTable:
     """Owns the indexes of flows and outgoing labels, and the cut-throughs.
 
     A flow's TTL is part of its identifier, and falls by one in this node. Every index is keyed by
-    the flow as it arrives. After `settle`, only a flow with a label on both sides is cut through.
+    the flow as it arrives. Once none is `unsettled`, only a flow with a label on both sides is cut
+    through.
     """
 
     def __init__(self, context: Context, route: Callable[[int], int | None]) -> None:
@@ -72,7 +84,7 @@ class FlowTable:
         self.totals: Counter[str] = Counter()
         self._arrivals_inside: dict[Flow, dict[Arrival, None]] = {}
         self._outs_inside: dict[tuple[Flow, int], dict[Flow, None]] = {}
-        self._unsettled: dict[Arrival, None] = {}
+        self.unsettled: dict[Arrival, None] = {}
         # Outgoing labels that may hold many flows, which are looked up once for each drain.
         self._changed_outs: dict[tuple[Flow, int], None] = {}
         self._outbox, self._timers, self._meters = context.outbox, context.timers, context.meters
@@ -105,7 +117,7 @@ class FlowTable:
             _unlist(self._arrivals_inside, host_pair(arrival.flow), arrival)
             self._inner_changed(arrival.flow)
         self.size -= 1
-        self._unsettled.pop(arrival, None)
+        self.unsettled.pop(arrival, None)
         self.changed_rows[arrival_row(arrival)] = None
 
     def count(self, arrival: Arrival, packets: int, size: int) -> None:
@@ -168,7 +180,7 @@ class FlowTable:
 
     def label_changed(self, arrival: Arrival) -> None:
         if self.find(arrival.port, arrival.flow) is arrival:
-            self._unsettled[arrival] = None
+            self.unsettled[arrival] = None
         if arrival.flow.type == 1:
             self._inner_changed(arrival.flow)
 
@@ -180,12 +192,12 @@ class FlowTable:
                     around.inner_flows[flow] = None
                 else:
                     around.inner_flows.pop(flow, None)
-                self._unsettled[around] = None
+                self.unsettled[around] = None
 
     def review(self, arrivals: Iterable[Arrival]) -> None:
         """Decide again about these flows when the node is next drained."""
         for arrival in arrivals:
-            self._unsettled[arrival] = None
+            self.unsettled[arrival] = None
 
     def review_moved(self) -> None:
         """A flow that is known on several ports is shown on the one where it was last active."""
@@ -216,7 +228,7 @@ class FlowTable:
                 return by_port[arrival.out_port]
         return None
 
-    def settle(self) -> None:
+    def settle(self, most: int | None) -> None:
         """Installs, renews or removes the cut-through of each flow whose labels have changed."""
         for flow, port in self._changed_outs:
             if flow.type == 0:
@@ -225,10 +237,9 @@ class FlowTable:
                 self.review(self.arrivals.get(flow, {}).values())
                 self.review(self._arrivals_inside.get(flow, ()))
         self._changed_outs.clear()
-        for arrival in self._unsettled:
+        for arrival in take(self.unsettled, most):
             self._settle(arrival)
             self.changed_rows[arrival_row(arrival)] = None
-        self._unsettled.clear()
 
     def _settle(self, arrival: Arrival) -> None:
         label = arrival.label

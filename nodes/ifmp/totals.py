@@ -4,7 +4,7 @@ import math
 
 from nodes.agent.bridge import Handle, Readings
 from nodes.agent.journal import Journal
-from nodes.ifmp.meters import ENTRIES_PER_SECOND
+from nodes.ifmp.meters import ENTRIES_PER_SECOND, POLL
 from nodes.ifmp.node import IfmpNode
 from nodes.reports import Row
 from switches.pipeline import ROUTED, SWITCHED
@@ -23,9 +23,7 @@ class Totals:
     def expect_traffic(self, now: float) -> None:
         if self.deadline == math.inf:
             # A little slower than IFMP, so that its readings serve here too.
-            interval = max(
-                self._node.policy.poll, self._bridge.entries_in_bridge / ENTRIES_PER_SECOND
-            )
+            interval = max(POLL, self._bridge.entries_in_bridge / ENTRIES_PER_SECOND)
             self.deadline = now + 1.1 * interval
 
     def step(self, now: float) -> None:

@@ -4,7 +4,7 @@ from nodes.discards import Discard
 from nodes.lmp.channel_state import ChannelEnd
 from nodes.lmp.codec import CONTROL_CHANNEL_DOWN, Message, Type
 from nodes.lmp.fields import Hello, HelloConfig
-from nodes.lmp.hello import HelloCause, Hellos
+from nodes.lmp.hello import FOLLOWS_DOWN, GOING_DOWN, Hellos
 from nodes.lmp.machines import ChannelEvent as Event
 from nodes.lmp.machines import ChannelState as State
 from nodes.lmp.negotiation import Negotiation
@@ -73,7 +73,7 @@ class ControlChannel:
         if self.end.machine.allows(Event.ADMIN_DOWN):
             self._enter(Event.ADMIN_DOWN)
             if agreed := self.hellos.agreed:
-                self.hellos.send(HelloCause.GOING_DOWN)
+                self.hellos.send(GOING_DOWN)
                 self._timers.after(agreed.dead / 1000, self._down_due)
 
     def _fail(self) -> None:
@@ -141,7 +141,7 @@ class ControlChannel:
 
     def _follow_down(self) -> None:
         if self.end.state is not State.GOING_DOWN:
-            self.hellos.send(HelloCause.FOLLOWS_DOWN, CONTROL_CHANNEL_DOWN)
+            self.hellos.send(FOLLOWS_DOWN, CONTROL_CHANNEL_DOWN)
         self._negotiation.newest.forget()
         self._enter(Event.NBR_GOES_DN)
         self._await_neighbour()

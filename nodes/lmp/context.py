@@ -29,7 +29,7 @@ class Context:
     def wake(self, now: float) -> None:
         timers = self.timers
         timers.now = now
-        if now - (timers.next_deadline() or now) > STALL:
+        if timers.is_due(now - STALL):
             self.stalled_at = now
 
     def next_id(self) -> int:

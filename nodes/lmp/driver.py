@@ -47,7 +47,8 @@ class LmpDriver(Driver):
         self._by_ofport = {fibre.ofport: fibre for fibre in config.fibres}
         self._managed = {port for te_link in own.te_links for port in te_link.interface_ids}
         # They have no agent to log what they send.
-        self._hosts = {fibre.peer for fibre in config.fibres if fibre.to_host or fibre.to_outside}
+        hosts = {fibre.peer for fibre in config.fibres if fibre.to_host or fibre.to_outside}
+        self._to_hosts = {c.cc_id: c for c in own.channels if c.peer in hosts}
         self._in_band = {c.in_band: c for c in own.channels if c.in_band is not None}
         # The three kinds of id share one space.
         self._peers = {n: part.peer for n, part in (self._channels | self._fibres).items()}
@@ -128,8 +129,7 @@ class LmpDriver(Driver):
         """A datagram for LMP's port. `cc_id` is any channel on the device that it came by."""
         if not self._started:
             return
-        channel = self._channels[cc_id]
-        if channel.peer in self._hosts:
+        if channel := self._to_hosts.get(cc_id):
             name = codec.message_name(payload) or "damaged"
             is_test = name == codec.Type.Test.name
             in_band = is_test and channel.in_band is not None
@@ -184,7 +184,12 @@ class LmpDriver(Driver):
         self._unsent = []
         self.node.tick(now)
         for output in self.node.drain():
-            self._carry_out(output)
+            if type(output) is outputs.Send:  # Nearly all are, and `match` is slow.
+                channel = self._channels[output.cc_id]
+                self._journal.said("LMP", output, channel.peer, "control", output.cc_id)
+                self._queue(channel, output.dst, output.payload)
+            else:
+                self._carry_out(output)
         if self.changed and self._started and self._config.tunnels:
             states = {cc_id: report.state for cc_id, report in self._reports.channels.items()}
             up = {cc_id for cc_id, state in states.items() if state is ChannelState.UP}
@@ -199,10 +204,6 @@ class LmpDriver(Driver):
 
     def _carry_out(self, output: outputs.Output) -> None:
         match output:
-            case outputs.Send():
-                channel = self._channels[output.cc_id]
-                self._journal.said("LMP", output, channel.peer, "control", output.cc_id)
-                self._queue(channel, output.dst, output.payload)
             case outputs.SendTest(interface_id, payload, reason):
                 fibre = self._fibres[interface_id]
                 self._journal.message("LMP", "Test", fibre.peer, "data", payload, reason)

@@ -1,6 +1,6 @@
 """The Hello protocol (RFC 4204, sections 3.2 and 13.7)."""
 
-from enum import Enum, auto
+import math
 
 from nodes.discards import Discard
 from nodes.lmp.channel_state import ChannelEnd
@@ -15,29 +15,14 @@ from nodes.sequence import LARGEST, is_older
 from nodes.timers import EARLY, Action
 
 NUMBERS = BY_NAME["HELLO", None].layout
+# To look up an enum's member takes as long as a call, and Hellos are most of an idle lab's work.
+UP, ACTIVE = State.UP, State.ACTIVE
 
-
-class HelloCause(Enum):
-    """Why a Hello is sent."""
-
-    FIRST_HELLO = auto()
-    KEEP_ALIVE = auto()
-    GOING_DOWN = auto()
-    FOLLOWS_DOWN = auto()
-
-
-REASONS = {
-    HelloCause.FIRST_HELLO: Reason("The timers are agreed, so Hellos begin.", "3.2.1"),
-    HelloCause.KEEP_ALIVE: Reason(
-        "HelloInterval has passed: this shows that the channel is alive.", "3.2.2"
-    ),
-    HelloCause.GOING_DOWN: Reason(
-        "The operator is taking the channel down, as the flag says.", "3.2.3"
-    ),
-    HelloCause.FOLLOWS_DOWN: Reason(
-        "The neighbour is taking the channel down, and this agrees.", "3.2.3"
-    ),
-}
+# Why a Hello is sent.
+FIRST_HELLO = Reason("The timers are agreed, so Hellos begin.", "3.2.1")
+KEEP_ALIVE = Reason("HelloInterval has passed: this shows that the channel is alive.", "3.2.2")
+GOING_DOWN = Reason("The operator is taking the channel down, as the flag says.", "3.2.3")
+FOLLOWS_DOWN = Reason("The neighbour is taking the channel down, and this agrees.", "3.2.3")
 
 
 def _hello(cc_id: int, tx_seq_num: int = 0, rcv_seq_num: int = 0, flags: int = 0) -> Message:
@@ -90,11 +75,9 @@ class Hellos:
     """
 
     def __init__(self, channel: ChannelEnd, changed: Action, silence: Action) -> None:
-        self._channel, self._context, self._timers = (
-            channel,
-            channel.context,
-            channel.context.timers,
-        )
+        self._channel, self._context = channel, channel.context
+        self._timers, self._outbox = channel.context.timers, channel.context.outbox
+        self._machine, self._restart = channel.machine, channel.restart
         self._changed, self._silence = changed, silence
         # Hellos with no flag are nearly all that a node handles. They differ only in their last
         # eight bytes, so the rest is encoded once, and compared in place of decoding.
@@ -102,75 +85,86 @@ class Hellos:
         self.numbers = HelloNumbers()
         self.agreed: HelloConfig | None = None
         self._extended = False
+        # In seconds: between our Hellos, and HelloDeadInterval. Both are 0 while Hellos are off.
+        self._period = self._dead = 0.0
+        # When the next Hello is sent, and when the channel dies unless one has come.
+        self._due_at = self._dead_at = math.inf
 
     def start(self, agreed: HelloConfig) -> None:
         # Without Hellos the channel is Up again at once, so nothing else would show a restart.
         if self.agreed and not agreed.interval:
-            self._channel.restart.neighbour_began_again()
+            self._restart.neighbour_began_again()
         self.agreed, self.numbers = agreed, HelloNumbers()
+        self._period, self._dead = agreed.interval / 1000 * EARLY, agreed.dead / 1000
         self._theirs = _bytes_before_numbers(self._channel.remote_cc_id or 0)
         if agreed.interval:
-            self.send(HelloCause.FIRST_HELLO)
+            self.send(FIRST_HELLO)
             self._restart_hold_timer()
         else:  # With Hellos off, the exchange of Config and ConfigAck is the proof (3.2.1).
-            self._channel.machine.fire(Event.HELLO_RCVD)
-            self._channel.restart.flag_was_seen()
+            self._machine.fire(Event.HELLO_RCVD)
+            self._restart.flag_was_seen()
 
     def stop(self) -> None:
         self._timers.cancel(self._due, self._hold_expired)
+        self._due_at = self._dead_at = math.inf
 
     def forget_agreement(self) -> None:
-        self.agreed = None
+        self.agreed, self._period, self._dead = None, 0.0, 0.0
 
-    def send(self, cause: HelloCause, flags: int = 0) -> None:
-        channel, numbers = self._channel, (self.numbers.tx_seq_num, self.numbers.rcv_seq_num)
-        reason, keepalive = REASONS[cause], cause is HelloCause.KEEP_ALIVE
-        if keepalive and not channel.restart.sets_flag:
-            payload = self._ours + NUMBERS.pack(*numbers)
-            self._context.outbox.put(
-                Send(channel.cc_id, channel.peer, payload, "Hello", reason, True)
-            )
+    def send(self, reason: Reason, flags: int = 0) -> None:
+        channel, numbers, keepalive = self._channel, self.numbers, reason is KEEP_ALIVE
+        if keepalive and not self._restart.sets_flag:
+            payload = self._ours + NUMBERS.pack(numbers.tx_seq_num, numbers.rcv_seq_num)
+            self._outbox.put(Send(channel.cc_id, channel.peer, payload, "Hello", reason, True))
         else:
-            channel.send(_hello(channel.cc_id, *numbers, flags), reason, keepalive=keepalive)
-        if self.agreed and self.agreed.interval:
-            period = self.agreed.interval / 1000 * EARLY
-            self._timers.at(next_hello(self._timers.now, period), self._due)
+            hello = _hello(channel.cc_id, numbers.tx_seq_num, numbers.rcv_seq_num, flags)
+            channel.send(hello, reason, keepalive=keepalive)
+        if self._period:
+            self._due_at = next_hello(self._timers.now, self._period)
+            self._timers.at(self._due_at, self._due)
+            self._watch_hold()
 
     def _due(self) -> None:
         """Event 16, which changes no state."""
-        going_down = self._channel.state is State.GOING_DOWN
-        self.send(HelloCause.GOING_DOWN if going_down else HelloCause.KEEP_ALIVE)
+        self.send(KEEP_ALIVE if self._machine.state in (UP, ACTIVE) else GOING_DOWN)
 
     def receive_if_routine(self, payload: bytes) -> bool:
-        routine = payload[: -NUMBERS.size] == self._theirs and self._channel.state is State.UP
+        routine = payload[: -NUMBERS.size] == self._theirs and self._machine.state is UP
         if routine:
             self.receive(*NUMBERS.unpack_from(payload, len(self._theirs)))
         return routine
 
     def receive(self, tx_seq_num: int, rcv_seq_num: int) -> None:
-        channel = self._channel
-        if fault := self.numbers.fault_in(tx_seq_num, rcv_seq_num):
-            channel.machine.fire(Event.SEQ_NUM_ERR)
-            channel.discard(Discard.HELLO_SEQUENCE, f"in a Hello, {fault}")
+        numbers = self.numbers
+        if fault := numbers.fault_in(tx_seq_num, rcv_seq_num):
+            self._machine.fire(Event.SEQ_NUM_ERR)
+            self._channel.discard(Discard.HELLO_SEQUENCE, f"in a Hello, {fault}")
             return
-        if tx_seq_num == 1 and self.numbers.rcv_seq_num > 1:
-            channel.restart.neighbour_began_again()
+        if tx_seq_num == 1 and numbers.rcv_seq_num > 1:
+            self._restart.neighbour_began_again()
             self._changed()
-        if self.numbers.accept(tx_seq_num, rcv_seq_num):
-            channel.restart.flag_was_seen()
-        if channel.state is State.ACTIVE:
-            channel.machine.fire(Event.HELLO_RCVD)
+        if numbers.accept(tx_seq_num, rcv_seq_num):
+            self._restart.flag_was_seen()
+        if self._machine.state is ACTIVE:
+            self._machine.fire(Event.HELLO_RCVD)
             self._changed()
         self._restart_hold_timer()
 
     def _restart_hold_timer(self) -> None:
         self._extended = False
-        if self.agreed and self.agreed.dead:
-            self._timers.after(self.agreed.dead / 1000, self._hold_expired)
+        if self._dead:
+            self._dead_at = self._timers.now + self._dead
+            self._watch_hold()
+
+    def _watch_hold(self) -> None:
+        """The hold timer is set only when it would expire before our next Hello, which is rare."""
+        if self._dead_at <= self._due_at:
+            self._timers.at(self._dead_at, self._hold_expired)
 
     def _hold_expired(self) -> None:
-        dead = self.agreed.dead / 1000 if self.agreed else 0
-        if not self._extended and self._timers.now - self._context.stalled_at < dead:
+        if self._timers.now < self._dead_at:
+            self._watch_hold()
+        elif not self._extended and self._timers.now - self._context.stalled_at < self._dead:
             # The whole machine may have paused, so the neighbour gets one more interval.
             self._restart_hold_timer()
             self._extended = True

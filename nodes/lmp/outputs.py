@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from nodes.layout import address
 from nodes.lmp.machines import ChannelState, DataState, TeState
 from nodes.lmp.settings import SIGNAL_NAMES, Signal
@@ -13,7 +15,7 @@ from nodes.reports import Notice, Reason, Row, Transition
 Endpoint = tuple[str, int]
 
 
-class Send(NamedTuple):
+class Send(Struct, gc=False):
     """A message for a control channel. `dst` is None for the all-systems multicast address."""
 
     cc_id: int

@@ -97,7 +97,7 @@ def test_max_ack_intvl_is_the_longest_wait_for_an_ack_in_seconds():
 
 
 def in_step_from(seconds, timer=1.0):
-    peer = Peer("SYNSENT", in_step=True, timer=timer)
+    peer = Peer("SYNSENT", timer=timer)
     peer.wait(seconds)
     peer.heard(adjacency=True)
     peer.adjacency(SYNACK)

@@ -32,7 +32,8 @@ def test_idle_nodes_send_one_ack_a_period_and_ask_for_no_counters():
     net.run(10)
     for switch in net.switches:
         times = [sent.time for sent in switch.sent("ACK")]
-        assert [round(b - a, 6) for a, b in pairwise(times)] == [1.0] * 10
+        first, *gaps = [round(b - a, 6) for a, b in pairwise(times)]
+        assert 1 <= first <= 2 and gaps == [1.0] * 8
     assert [switch.counter_readings for switch in net.switches] == readings
 
 

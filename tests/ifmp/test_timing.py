@@ -260,17 +260,6 @@ def test_counters_are_read_each_second_or_twice_in_the_shortest_time(policy, rea
     assert len(asked(peer, ReadCounters)) == readings
 
 
-@pytest.mark.parametrize(
-    ("policy", "readings"), [({}, 2), ({"lifetime": 20}, 5), ({"idle": 4}, 10)], ids=str
-)
-def test_a_longer_poll_is_cut_to_a_tenth_of_the_shortest_time(policy, readings):
-    peer = Peer(classifier=Classifier(None), poll=5, **policy)
-    peer.wait(3)
-    peer.send(REDIRECT, element(20, lifetime=20))
-    peer.wait(10.1)
-    assert len(asked(peer, ReadCounters)) == readings
-
-
 def test_counters_are_asked_for_again_if_the_bridge_does_not_answer():
     peer = Peer()
     peer.bridge_answers = False

@@ -1,4 +1,4 @@
-"""In a large lab the agents share processes, and each still lives and dies alone."""
+"""The agents share processes, and each still lives, pauses and dies alone."""
 
 import time
 from contextlib import closing
@@ -7,18 +7,23 @@ import pytest
 
 from labctl import Lab
 from labctl.errors import LabError
-from labctl.plan.size import MOST_IN_SMALL
 from labctl.topologies.generate import lab_text
 from nodes.agent.control_messages import Command
-from tests.lab.tools import plan, until
+from tests.lab.tools import labctl_json, plan, until
 
-SWITCHES = MOST_IN_SMALL + 1
+SWITCHES = 17
 LAST = f"h{SWITCHES}"
 
 
+def line_of(switches):
+    return plan(lab_text("line", switches) + "\nifmp: {classifier: always, idle: 2s}")
+
+
 @pytest.fixture(scope="module")
-def line():
-    with Lab.up(plan(lab_text("line", SWITCHES) + "\nifmp: {classifier: always}")) as lab:
+def line(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("large")
+    with Lab.up(line_of(SWITCHES), capture=folder) as lab:
+        lab.folder_of_captures = folder
         yield lab
 
 
@@ -45,6 +50,60 @@ def lost_channels(events):
 
 def deaths(lab):
     return {e["node"]: e["text"] for e in lab.events()[lab.seen :] if e.get("cause") == "died"}
+
+
+def on_the_first_link(lab, folder):
+    """What s1 and s2 say on their fibre, from the start until a flow has come and gone."""
+    lab.traffic("h1", "h2", count=20)
+    lab.wait("stats", {"node": "s1", "reclaims_received": 1, "labels_out": 0})
+    lab.wait("flows", {"node": "s2"}, count=0)
+    lab.flush_capture(folder)
+    return labctl_json("decode", folder / "s1-s2.data1.pcap")
+
+
+def test_a_large_lab_puts_on_a_wire_what_a_small_one_does(line, tmp_path):
+    def gist(messages):
+        said = [m for m in messages if m["protocol"] == "IFMP"]
+        acks = [m for m in said if m["message"] == "ACK" and m["src"] == said[0]["src"]]
+        # The handshake's ACK is followed by a longer wait. On a busy machine, so is a late one.
+        promises = [ack["fields"]["max_ack_intvl"] for ack in acks]
+        others = [m["message"] for m in said if m["message"].startswith("RE")]
+        return promises[0], min(promises), others
+
+    large = on_the_first_link(line, line.folder_of_captures)
+    with Lab.up(line_of(3), capture=tmp_path) as lab:
+        small = on_the_first_link(lab, tmp_path)
+    assert gist(large) == gist(small) == (2, 1, ["REDIRECT", "RECLAIM", "RECLAIM ACK"])
+
+
+def test_the_logs_header_has_the_tuning(lab):
+    with closing(lab.log()) as log:
+        list(log.read())
+        assert log.header["tuning"]["agent_processes"] == len(pools(lab))
+
+
+def test_a_paused_agent_falls_silent_alone_and_goes_on_where_it_was(lab):
+    before = lab.show("adjacencies", "s5")
+    lab.fault("pause", "s5")
+    lab.settle()
+    assert lost_channels(lab.events()[lab.seen :]) == {("s4", "s5"), ("s6", "s5")}
+    assert [row["node"] for row in lab.show("nodes") if row["agent"] == "paused"] == ["s5"]
+    assert len({row["node"] for row in lab.show("channels")}) == SWITCHES - 1
+    assert lab.traffic("h1", LAST, kind="ping", count=3).received == 3
+    lab.fault("clear", "s5")
+    lab.settle()
+    assert lab.show("adjacencies", "s5") == before
+
+
+def test_a_signal_pauses_the_agents_of_a_process_and_ends_no_pause_by_a_fault(lab):
+    lab.fault("pause", "s1")
+    lab.exec("h1", ["kill", "-STOP", *pools(lab)])
+    lab.wait("nodes", {"agent": "paused"}, count=SWITCHES)
+    lab.exec("h1", ["kill", "-CONT", *pools(lab)])
+    lab.wait("nodes", {"agent": "paused"}, count=1)
+    lab.fault("restart", "s1")
+    lab.settle()
+    assert not lab.show("faults")
 
 
 def test_a_killed_agent_falls_silent_and_its_process_goes_on(lab):
@@ -84,24 +143,38 @@ def test_the_agents_of_a_process_that_dies_are_all_started_again(lab):
     lab.wait("nodes", {"agent": "running"}, count=SWITCHES)
 
 
-def test_a_quiet_bridge_counts_every_switched_packet_when_it_is_asked(lab):
+def test_show_has_a_bridge_collect_its_counters(lab):
+    def arrived():
+        return sum(
+            row["packets"] for row in lab.show("openflow", "s9") if "tp_dst=9" in row["match"]
+        )
+
     def switched():
         return lab.show("stats", "s9")[0]["switched_packets"]
 
+    lab.exec("s9", "ovs-ofctl add-flow br0 priority=65000,udp,tp_dst=9,actions=drop")
     options = {"port": 5009, "src_port": 5009, "rate": 500}
+    # More rounds than the bridge's own collections, each 10 s, could serve in this time.
+    deadline = time.monotonic() + 20
+    for sent in 5, 10, 15, 20:
+        lab.exec(
+            "h9",
+            ["bash", "-c", f"for n in 1 2 3 4 5; do echo >/dev/udp/{lab.address('h8')}/9; done"],
+        )
+        until(lambda sent=sent: arrived() == sent, deadline - time.monotonic())
     lab.traffic("h8", "h10", count=20, **options)
     lab.wait("flows", {"node": "s9", "dst_port": 5009, "state": "switched"})
-    # More rounds than the bridge's own collections could serve in this time.
-    deadline = time.monotonic() + 20
     for _ in range(4):
         before = switched()
         assert lab.traffic("h8", "h10", count=25, **options).received == 25
-        until(lambda before=before: switched() >= before + 25, deadline - time.monotonic())
+        until(lambda before=before: switched() >= before + 25, deadline + 10 - time.monotonic())
 
 
-def test_a_flood_at_one_switch_costs_no_other_its_channels(lab):
+def test_a_flood_at_one_switch_costs_no_switch_its_channels(lab):
     with closing(lab.log()) as log:
         list(log.read())
         lab.traffic("h1", "h2", flows=4000, count=20_000, rate=10_000)
-        assert lab.show("stats", "s1")[0]["flows"] > 500
-        assert not [ends for ends in lost_channels(log.read()) if not {"s1", "s2"} & {*ends}]
+        assert len(lab.show("flows", "s1")) > 500
+        lab.fault("restart", controller=True)
+        lab.settle()
+        assert not lost_channels(log.read())

@@ -46,7 +46,7 @@ def machine():
 
 def down(home):
     labctl("up", CHAIN)
-    assert {"ovs-vswitchd", "agent s2"} <= set(processes_under(home).values())
+    assert {"ovs-vswitchd", "agents 0"} <= set(processes_under(home).values())
     labctl("down")
     assert not processes_under(home)
 

@@ -54,7 +54,7 @@ def test_a_foreign_ifmp_peer_gets_the_label_that_it_asks_for(lab, tmp_path):
 
 def test_rubbish_and_a_flood_of_flows_leave_the_agent_working_and_bounded(lab):
     def agent_kilobytes():
-        script = "grep -h RssAnon $(dirname $(grep -lx 'agent s1' /proc/[0-9]*/comm))/status"
+        script = "grep -h RssAnon $(dirname $(grep -lx 'agents 0' /proc/[0-9]*/comm))/status"
         return int(lab.exec("s1", script).stdout.split()[1])
 
     began = len(lab.events())

@@ -171,7 +171,8 @@ class Peer:
             rest = rest[len(objects[-1]) :]
         assert isinstance(output, SendTest) == (NAMES[kind - 1] == "Test")
         dst = getattr(output, "dst", None)
-        heard = Heard(self.now, output[0], dst, NAMES[kind - 1], flags, objects)
+        port = output.interface_id if isinstance(output, SendTest) else output.cc_id
+        heard = Heard(self.now, port, dst, NAMES[kind - 1], flags, objects)
         self.log.append(heard)
         self._unread.append(heard)
         return heard

@@ -61,7 +61,7 @@ def test_each_kind_of_check_can_fail(how):
 
 
 def test_an_agent_that_dies_unasked_fails_a_check_that_would_pass_on_nothing():
-    kill = "kill -9 $(basename $(dirname $(grep -lx 'agent s2' /proc/[0-9]*/comm)))"
+    kill = "kill -9 $(basename $(dirname $(grep -lx 'agents 0' /proc/[0-9]*/comm)))"
     steps = f'run: {{node: h1, command: "{kill}"}}', "expect: {show: alarms, count: 0, for: 300ms}"
     assert "stopped by itself" in labctl("run", write("a.yaml", *steps), status=1).stdout
 

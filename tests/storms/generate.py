@@ -17,7 +17,7 @@ class Storm:
         # Hosts that can reach each other.
         self.groups = []
         # As `fault kill` names them.
-        self.dead, self.swapped = set(), set()
+        self.dead, self.paused, self.swapped = set(), set(), set()
         # Whether a fibre was moved at a bridge that could not be told, as its agent or the
         # controller was dead, or as it does not verify. It can only go on forwarding as it did.
         self.moved_unseen = False
@@ -150,9 +150,9 @@ class Storm:
         return self._wire_fault("delay", self.chance.choice(["5ms", "40ms"]))
 
     def _may_move(self, a, b):
-        if f"{b} --switch" in self.dead:
+        if f"{b} --switch" in self.dead or b in self.paused:
             return False
-        self.moved_unseen |= bool(self.dead & {a, b, "--controller"})
+        self.moved_unseen |= bool((self.dead | self.paused) & {a, b, "--controller"})
         return True
 
     def swap(self):
@@ -167,6 +167,10 @@ class Storm:
     def _part(self, kind):
         node = self._some_link()[self.chance.randint(1, 2)]
         part = self.chance.choice([node, node, node, f"{node} --switch", "--controller"])
+        if kind == "kill" and part == node and node not in self.dead and self.seed % 2:
+            self.paused.add(node)
+            return f"pause {node}"
+        self.paused.discard(part)
         (self.dead.add if kind == "kill" else self.dead.discard)(part)
         return f"{kind} {part}"
 
@@ -181,6 +185,7 @@ class Storm:
         if self.chance.random() < 0.5 and ((a, b) not in self.swapped or self._may_move(a, b)):
             return f"clear {a} {b}"
         self.dead.clear()
+        self.paused.clear()
         return "clear"
 
     def _traffic(self):

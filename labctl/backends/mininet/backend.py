@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import signal
 import subprocess
 import time
@@ -23,6 +24,7 @@ from labctl.backends.mininet.processes import Processes, last_output, run
 from labctl.backends.mininet.wires.impairments import Impairments
 from labctl.backends.mininet.wires.port_buffers import PortBuffers
 from labctl.backends.mininet.wires.recordings import Recordings
+from labctl.backends.tuning import for_machine
 from labctl.lab_folder import EVENTS, NODES
 from labctl.plan.model import Impairment, Plan
 from labctl.plan.wires import End, Wire, Wiring
@@ -32,17 +34,18 @@ from nodes.agent.control_messages import Answer, Call, Order, Status
 from nodes.events import Event, Notice
 from nodes.reports import Row
 from switches.datapath import Datapath
+from switches.ovs import COLLECTING_TAKES
 
 
 class MininetBackend:
-    wave = 16
-
     def __init__(self, plan: Plan, folder: Path, loop: Loop, datapath: Datapath) -> None:
         self._plan, self._folder, self._loop = plan, folder, loop
         self.wiring = Wiring(plan)
+        most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+        tuning = self.tuning = for_machine(plan, len(os.sched_getaffinity(0)), most_files)
         processes = self._processes = Processes(loop)
         network = self._network = Network(plan, self.wiring, datapath)
-        self._fabric = Fabric(folder, network, processes)
+        self._fabric = Fabric(folder, network, processes, tuning)
         self._impairments = Impairments(network, processes)
         self._port_buffers = PortBuffers()
         self._recordings = Recordings(network, processes, loop, self.log)
@@ -50,7 +53,7 @@ class MininetBackend:
         self._reconciler = Reconciler(network, self._impairments, self._restored)
         processes.on_pause = self._paused
         self._pids: dict[Part, int] = {}
-        self._agents = Agents(network, processes, loop, self._heard, self._agent_died)
+        self._agents = Agents(network, processes, loop, tuning, self._heard, self._agent_died)
         self._news: list[News] = []
         self._watching = False
 
@@ -65,7 +68,7 @@ class MininetBackend:
             0 if self._news else min(until, self._reconciler.deadline) - time.monotonic()
         )
         self._processes.end_those_due()
-        news, self._news = [*self._news, *self._reconciler.look()], []
+        news, self._news = [*self._news, *self._reconciler.look(self.tuning.nodes_read_at_once)], []
         return news
 
     def build(self, ttl: int, capture: Path | None) -> None:
@@ -130,6 +133,9 @@ class MininetBackend:
         if part.kind == "switch":
             self._fabric.halt(part.node)
 
+    def pause_agent(self, node: str, paused: bool) -> None:
+        self._agents.pause(node, paused)
+
     def tell(self, node: str, message: Order | Call) -> None:
         self._agents.tell(node, message)
 
@@ -193,6 +199,10 @@ class MininetBackend:
             for dst, route in reversed(used.items())
             for hop in route.get("nexthops", [route])
         ]
+
+    def collect_counters(self, nodes: Collection[str]) -> None:
+        self._network.in_each(nodes, lambda node: self._fabric.ovs(node).collect_counters())
+        time.sleep(COLLECTING_TAKES)
 
     def entries(self, node: str) -> list[Row]:
         with suppress(subprocess.CalledProcessError):

@@ -1,6 +1,5 @@
 """A simulated lab, as its control sees it."""
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from ipaddress import IPv4Address
@@ -14,6 +13,7 @@ from labctl.backends.simulated.router import Router
 from labctl.backends.simulated.switch import SimulatedSwitch
 from labctl.backends.simulated.traffic import SimulatedProbe
 from labctl.backends.simulated.wires import Wires
+from labctl.backends.tuning import Tuning
 from labctl.lab_folder import EVENTS
 from labctl.plan.model import Impairment, Plan
 from labctl.plan.wires import End, Wire, Wiring
@@ -32,8 +32,7 @@ START_UP = {"controller": 0.4, "switch": 0.05}
 
 
 class SimulatedBackend:
-    # No virtual time passes while an agent works, so none can delay another.
-    wave = sys.maxsize
+    tuning = Tuning()
 
     def __init__(self, plan: Plan, folder: Path, seed: int) -> None:
         self._plan, self._log_path = plan, folder / EVENTS
@@ -118,6 +117,9 @@ class SimulatedBackend:
             self._starting.pop(part, None)
             self._set_running(part, False)
 
+    def pause_agent(self, node: str, paused: bool) -> None:
+        self.switches[node].pause_agent(paused)
+
     def tell(self, node: str, message: Order | Call) -> None:
         self.switches[node].tell(message)
 
@@ -125,10 +127,10 @@ class SimulatedBackend:
         for node, table in tables.items():
             self.routers[node].set_routes(table)
 
-    def _by_hand(self, *_: object, **__: object) -> None:
-        """No command runs in a simulated lab, so nothing is changed by hand."""
+    def _needless(self, *_: object, **__: object) -> None:
+        """No command runs in a simulated lab, so nothing is changed by hand. No counter lags."""
 
-    watch = restore = resume = remove_foreign_entries = _by_hand
+    watch = restore = resume = remove_foreign_entries = collect_counters = _needless
 
     def foreign_entries(self, node: str) -> set[str]:
         return set()

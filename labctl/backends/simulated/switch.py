@@ -28,6 +28,8 @@ from switches.requests import Reply
 LATENCY = 0.0002
 COUNTED_MAC = mac_bytes(COUNTED)
 PROTOCOL_AT = ETHERNET_HEADER + 9
+# How many packets the sockets of a paused agent hold.
+MOST_WAITING = 4096
 
 
 class SimulatedSwitch:
@@ -47,6 +49,8 @@ class SimulatedSwitch:
         self.agent: Agent | None = None
         self._pipes: list[Pipe] = []
         self._alarm = math.inf
+        # While it is paused, the inputs that wait for it.
+        self._waiting: list[Callable[[], None]] | None = None
         bridge = self.bridge = SimulatedBridge(self._clock, self._from_bridge)
         for fibre in config.fibres:
             device = wires.device(config.name, fibre.device)
@@ -85,7 +89,7 @@ class SimulatedSwitch:
             case Tcp(port):
                 self._tcp.listeners[port] = listener
             case Udp(device):
-                deliver = partial(self._give, listener.receive)
+                deliver = partial(self._give_packet, listener.receive)
                 self._udp[listener] = UdpSocket(listener, self._devices[device], deliver)
                 self._bound[device].append(self._udp[listener])
             case Frames(port, protocol):
@@ -118,12 +122,17 @@ class SimulatedSwitch:
             self._give(self.agent.from_lab, order)
 
     def stop_agent(self) -> None:
-        self.agent = None
+        self.agent = self._waiting = None
         self._tcp.close_all()
         for sockets in self._udp, self._bound, self._frames, self._uncounted:
             sockets.clear()
         for pipe in self._pipes:
             pipe.close()
+
+    def pause_agent(self, paused: bool) -> None:
+        waiting, self._waiting = self._waiting, [] if paused else None
+        for give in waiting or ():
+            give()
 
     def tell(self, message: Order | Call) -> None:
         self._from_lab.send(message)
@@ -143,11 +152,11 @@ class SimulatedSwitch:
         protocol = frame[PROTOCOL_AT] if frame[12:ETHERNET_HEADER] == AS_IPV4 else None
         if protocol is not None:
             if listener := self._frames.get((port, protocol)):
-                self._give(listener.receive, frame)
+                self._give_packet(listener.receive, frame)
             if frame[:6] == self._router.interfaces[port].mac and frame[6:12] != COUNTED_MAC:
                 for each in self._uncounted[port]:
                     if protocol != each.but:
-                        self._give(each.receive, frame)
+                        self._give_packet(each.receive, frame)
         bound = self._bound[device] if protocol in (UDP, None) else ()
         if not any(socket.receive(frame) for socket in bound):
             self._router.receive(port, frame)
@@ -157,9 +166,16 @@ class SimulatedSwitch:
             self._alarm = math.inf
             self._give(lambda now: None)
 
+    def _give_packet(self, receiver: Callable[..., None], *arguments: Any) -> None:
+        if len(self._waiting or ()) < MOST_WAITING:
+            self._give(receiver, *arguments)
+
     def _give(self, receiver: Callable[..., None], *arguments: Any) -> None:
         """An exception ends the agent, as it would end a real one's process."""
         if not (agent := self.agent):
+            return
+        if self._waiting is not None:
+            self._waiting.append(partial(self._give, receiver, *arguments))
             return
         now = self._clock.now
         try:

@@ -1,6 +1,5 @@
 """An agent in a real lab: its sockets and its clock."""
 
-import math
 import secrets
 import socket
 from contextlib import suppress
@@ -11,8 +10,8 @@ from time import monotonic, time, time_ns
 from labctl.backends import log_file
 from labctl.backends.mininet import linux, sockets
 from labctl.backends.mininet.agents.bridge_waker import BridgeWaker
+from labctl.backends.mininet.agents.fresh_counters import DelayedCounterRead
 from labctl.backends.mininet.agents.ipsec import Ipsec
-from labctl.backends.mininet.agents.quiet_bridges import DelayedCounterRead
 from labctl.backends.mininet.agents.tcp_sockets import TcpSockets
 from labctl.backends.mininet.agents.udp_sockets import UdpSocket
 from labctl.backends.mininet.loop import Loop, Stream
@@ -36,17 +35,11 @@ class HostedAgent:
     """
 
     def __init__(
-        self,
-        config: AgentConfig,
-        restarted: bool,
-        quiet_bridge: bool,
-        holder: int,
-        loop: Loop,
-        lab: Stream,
+        self, config: AgentConfig, restarted: bool, holder: int, loop: Loop, lab: Stream
     ) -> None:
         """`holder` is a process in the switch's network."""
         self._loop, self._lab = loop, lab
-        self._collecting = DelayedCounterRead() if quiet_bridge else None
+        self._collecting = DelayedCounterRead()
         self._waker = BridgeWaker(Path(SWITCHES, config.name))
         self._datapath_id = config.datapath_id
         # Cookies grow with the clock, so an earlier agent's are never mistaken for ours.
@@ -112,6 +105,7 @@ class HostedAgent:
         now = monotonic()
         if isinstance(reply, Connected):
             self._waker.hear(reply.up, now)
+        self._collecting.hear(reply, now)
         self._agent.from_bridge(reply, now)
 
     def _reconnect(self) -> None:
@@ -119,9 +113,8 @@ class HostedAgent:
         self._connect()
 
     def _carry_out(self, outputs: Outputs, now: float) -> None:
-        batch = outputs.to_bridge
-        if batch := self._collecting.requests(batch, now) if self._collecting else batch:
-            self._bridge.send(batch)
+        if outputs.to_bridge or now >= self._collecting.deadline:
+            self._bridge.send(self._collecting.requests(outputs.to_bridge, now))
         if outputs.to_log:
             log_file.append(EVENTS, log_file.stamped(outputs.to_log, time()))
         for output in outputs.to_wires:
@@ -156,7 +149,7 @@ class HostedAgent:
         if now >= self._waker.deadline:
             self._waker.wake(now)
         self._carry_out(self._agent.step(now), now)
-        collected = self._collecting.deadline if self._collecting else math.inf
+        collected = self._collecting.deadline
         return min(self._agent.deadline, self._ipsec.deadline, self._waker.deadline, collected)
 
     def close(self) -> None:

@@ -1,7 +1,7 @@
 """Where each agent runs, and the supervisor's socket to it."""
 
 import os
-import resource
+import signal
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
@@ -9,19 +9,14 @@ from functools import partial
 from typing import NamedTuple
 
 from labctl.backends.mininet import linux
-from labctl.backends.mininet.agents.pool import Crashed, Launch, Pool
-from labctl.backends.mininet.agents.quiet_bridges import is_quiet
+from labctl.backends.mininet.agents.pool import Crashed, Launch, Pool, Verb
 from labctl.backends.mininet.loop import Loop, Stream
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import Processes
-from labctl.plan.size import MOST_IN_UNCROWDED_POOL, is_large
+from labctl.backends.tuning import Tuning
 from nodes.agent.config import AgentConfig
 from nodes.agent.control_messages import Answer, Call, Order, Status
 
-# A process is not worth having for fewer agents.
-FEWEST_IN_POOL = 8
-# A generous guess at how many files an agent has open.
-FILES = 32
 # How far a crowded pool's niceness is below that of the supervisor and its bridges. Root lowers the
 # pool's, which also puts it level with the machine's own daemons. Others can only raise the rest's.
 NICENESS_OFFSET = 10
@@ -35,8 +30,7 @@ class Process(NamedTuple):
 class Agents:
     """Owns the agents' processes. Whatever ends an agent, its socket closes.
 
-    In a large lab they share one process for each core. One with IPsec has its own, as its
-    charon must end with it.
+    They share a few processes. One with IPsec has its own, as its charon must end with it.
     """
 
     def __init__(
@@ -44,19 +38,18 @@ class Agents:
         network: Network,
         processes: Processes,
         loop: Loop,
+        tuning: Tuning,
         on_message: Callable[[str, Status | Answer], None],
         on_death: Callable[[str, str | None], None],
     ) -> None:
         """`on_death` hears of an agent that has ended unasked, with the exception if it had one."""
         self._network, self._processes, self._loop = network, processes, loop
         self._on_message, self._on_death = on_message, on_death
-        names = [node.name for node in network.plan.switches]
-        fewest = len(names) * FILES // resource.getrlimit(resource.RLIMIT_NOFILE)[0] + 1
-        pools = max(fewest, min(len(os.sched_getaffinity(0)), len(names) // FEWEST_IN_POOL))
-        self._pools = {name: n % pools for n, name in enumerate(names) if is_large(network.plan)}
-        crowded = len(names) > MOST_IN_UNCROWDED_POOL * pools
-        self._urgent = crowded and linux.may_raise_priority(NICENESS_OFFSET)
-        if crowded and not self._urgent:
+        self._pools = {
+            node.name: n % tuning.agent_processes for n, node in enumerate(network.plan.switches)
+        }
+        self._urgent = tuning.agents_first and linux.may_raise_priority(NICENESS_OFFSET)
+        if tuning.agents_first and not self._urgent:
             linux.set_session_niceness(NICENESS_OFFSET)
         # By a pool's number, or by the name of an agent that is alone.
         self._running: dict[int | str, Process] = {}
@@ -90,19 +83,27 @@ class Agents:
         if process := self._running.pop(place, None):
             process.intake.close()
 
+    def _tell_pool(self, verb: Verb, node: str, *descriptors: int) -> None:
+        if process := self._running.get(self._place(node)):
+            with suppress(OSError):  # If the process has just died, so has the agent.
+                socket.send_fds(process.intake, [bytes([verb]) + node.encode()], descriptors)
+
     def start(self, config: AgentConfig, restarted: bool, orders: Sequence[Order]) -> None:
         node = config.name
         if config.tunnels:
             self._pools.pop(node, None)
         if (place := self._place(node)) not in self._running:
             self._running[place] = self._fork(place)
+        os.kill(self._running[place].pid, signal.SIGCONT)  # Someone may have stopped it.
         near, far = socket.socketpair()
-        with far, suppress(OSError):  # If the process has just died, so has the agent.
-            socket.send_fds(self._running[place].intake, [node.encode()], [far.fileno()])
+        with far:
+            self._tell_pool(Verb.START, node, far.fileno())
         stream = Stream(self._loop, near, partial(self._hear, node), partial(self._ended, node))
         self._streams[node] = stream
-        holder, quiet = self._network.mininet[node].pid, is_quiet(self._network.plan, config)
-        stream.send(Launch(config, restarted, orders, holder, quiet))
+        stream.send(Launch(config, restarted, orders, self._network.mininet[node].pid))
+
+    def pause(self, node: str, paused: bool) -> None:
+        self._tell_pool(Verb.PAUSE if paused else Verb.RESUME, node)
 
     def _hear(self, node: str, message: Status | Answer | Crashed) -> None:
         if isinstance(message, Crashed):
@@ -119,6 +120,7 @@ class Agents:
             stream.send(message)
 
     def stop(self, node: str) -> None:
+        self._tell_pool(Verb.STOP, node)
         if stream := self._streams.pop(node, None):
             stream.close()
         if node not in self._pools:

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from labctl.backends.changes import Change, Kind
 from labctl.backends.interface import BridgeChanged
-from labctl.backends.mininet.agents.quiet_bridges import SETTINGS, is_quiet
 from labctl.backends.mininet.loading import loading
 from labctl.backends.mininet.loop import Loop, listen
 from labctl.backends.mininet.machine import datapaths
 from labctl.backends.mininet.network import Network
 from labctl.backends.mininet.processes import OnExit, Processes, ip_batch
+from labctl.backends.tuning import Tuning
 from labctl.errors import LabError
 from labctl.lab_folder import AGENTS, BRIDGES, SWITCHES
 from labctl.plan.wires import End, Wire
@@ -29,8 +29,11 @@ BRIDGE_NICENESS = 5
 
 
 class Fabric:
-    def __init__(self, folder: Path, network: Network, processes: Processes) -> None:
+    def __init__(
+        self, folder: Path, network: Network, processes: Processes, tuning: Tuning
+    ) -> None:
         self._folder, self._network, self._processes = folder, network, processes
+        self._collecting = {"max-revalidator": str(round(1000 * tuning.collect_counters))}
         # These outlive the controller, so whoever calls while it is away waits in the queue.
         self._listeners = listen(BRIDGES), listen(AGENTS)
         self._databases: dict[str, int] = {}
@@ -57,7 +60,8 @@ class Fabric:
             self._processes.end(self._databases.get(config.name))
             fibres = {fibre.device: fibre.ofport for fibre in config.fibres}
             taps = {port.device: port.in_bridge.ofport for port in config.ports}
-            settings = SETTINGS if is_quiet(self._network.plan, config) else {}
+            # A cross-connect's agent sees no traffic, and so never asks for counters.
+            settings = self._collecting if config.ports else {}
             ovs = self.ovs(config.name)
             ovs.create(config.datapath_id, fibres, taps, self._folder / BRIDGES, settings)
             self._start_database(config.name)

@@ -19,12 +19,9 @@ from labctl.backends.mininet.processes import ip_batch, run
 from labctl.backends.mininet.wires import exits
 from labctl.backends.mininet.wires.impairments import Impairments
 from labctl.errors import LabError
-from labctl.plan.size import MOST_READ_AT_ONCE
 
 # A script that takes an address away may be about to add one, which would fail if ours were back.
 ADDRESS_GRACE = 0.3
-# How many of a huge lab's nodes are read before requests are served again.
-FEW_AT_A_TIME = 2
 
 
 class Reconciler:
@@ -89,14 +86,12 @@ class Reconciler:
     def look_at(self, node: str) -> None:
         self._stale[node] = None
 
-    def look(self) -> list[KernelChanged]:
+    def look(self, most: int | None) -> list[KernelChanged]:
         """Reads the nodes that may have changed, and mends them."""
         self._impairments.remove_drained()
         now, found = time.monotonic(), list[KernelChanged]()
         self._stale.update((node, None) for node, end in self._grace.items() if end <= now)
-        # For minutes after a huge lab's start, the kernel reports the carriers of its devices.
-        most = FEW_AT_A_TIME if len(self._plan.nodes) > MOST_READ_AT_ONCE else math.inf
-        while self._stale and len(found) < most:
+        while self._stale and len(found) != most:
             del self._stale[node := next(iter(self._stale))]
             waited = self._grace.pop(node, now + ADDRESS_GRACE)
             try:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from enum import Enum
+from functools import lru_cache
 
 from nodes.discards import Discard
 from nodes.fsm import Machine, Transitions
@@ -110,6 +111,7 @@ class Adjacency:
         self._machine = Machine(context.outbox, "adjacency", port.number, ADJACENCY, State.SYNSENT)
         self._on_lost = on_lost
         self._next_ack = -math.inf
+        self._encode = lru_cache(1)(encode)  # On an idle link, each ACK is like the last.
         self._forget_peer()
 
     def _forget_peer(self) -> None:
@@ -237,5 +239,5 @@ class Adjacency:
         expected = self.peer_next_sequence or 0
         interval = max(_whole_seconds(wait), self.max_ack_interval)
         message = AdjacencyMessage(op, sender, peer, identity, expected, interval, self.addresses)
-        payload = encode(message, port.address, BROADCAST)
+        payload = self._encode(message, port.address, BROADCAST)
         self._outbox.put(Send(port.number, BROADCAST, payload, op.rfc_name, reason, keepalive))

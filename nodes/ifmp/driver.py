@@ -3,7 +3,7 @@
 import math
 from collections import Counter, deque
 from collections.abc import Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, cast
 
 from nodes.agent import packets
@@ -44,6 +44,10 @@ class IfmpDriver(Driver):
         self._unsent: list[Send] = []
         # What the node has put out, and is still to be carried out.
         self._backlog: deque[outputs.Output] = deque()
+        # An idle link's frames repeat byte for byte.
+        repeating = lru_cache(len(self._ports))
+        self._frame = repeating(packets.link_local_frame)
+        self._datagram = repeating(packets.read_datagram)
         self.node = IfmpNode(
             own.policy, own.ports, lambda: switch.random_bits(32) or 1, self._route, switch.labels
         )
@@ -119,7 +123,7 @@ class IfmpDriver(Driver):
     def _receive(self, number: int, frame: bytes, now: float) -> None:
         """A frame of IP protocol 101, from a port that speaks IFMP."""
         port = self._ports[number]
-        if not (datagram := packets.read_datagram(frame)):
+        if not (datagram := self._datagram(frame)):
             self._discards["bad-ip-header"] += 1
         elif datagram.ttl == 1 or self._route(datagram.dst) is None:
             self._learn_mac(number, frame[6:12], now)
@@ -144,7 +148,7 @@ class IfmpDriver(Driver):
         self._journal.said("IFMP", message, port.peer, "data", message.port)
         far = self._entries.neighbour_macs[message.port]
         macs = BROADCAST_MAC if message.dst == BROADCAST else far
-        frame = packets.link_local_frame(
+        frame = self._frame(
             macs + mac_bytes(self._entries.mac(message.port)),
             port.address,
             message.dst,

@@ -1,6 +1,7 @@
 """One port's IFMP: what it admits, and how it numbers and batches what it sends (section 4)."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 from nodes.discards import Discard
@@ -40,6 +41,7 @@ class Link:
         self.adjacency = Adjacency(context, port, self._lost)
         self._outbox = context.outbox
         self._on_lost = on_lost
+        self._decode = lru_cache(1)(codec.decode)  # An idle peer repeats its ACK byte for byte.
         self._queued: dict[tuple[Op, Reason], list[Element]] = {}
 
     @property
@@ -72,14 +74,16 @@ class Link:
             return None
 
     def _admit(self, src: int, dst: int, ttl: int, payload: bytes) -> RedirectionMessage | None:
-        _require(self.port.speaks, Discard.NOT_SPOKEN, "IFMP is not spoken on this port")
-        _require(self.up, Discard.LINK_DOWN, "the link is down")
-        _require(ttl == 1, Discard.BAD_TTL, f"its TTL is {ttl}, not 1")
-        _require(
-            src not in (0, self.port.address), Discard.BAD_SOURCE, "its source cannot be a peer's"
-        )
+        if not self.port.speaks:
+            raise DecodeError(Discard.NOT_SPOKEN, "IFMP is not spoken on this port")
+        if not self.up:
+            raise DecodeError(Discard.LINK_DOWN, "the link is down")
+        if ttl != 1:
+            raise DecodeError(Discard.BAD_TTL, f"its TTL is {ttl}, not 1")
+        if src in (0, self.port.address):
+            raise DecodeError(Discard.BAD_SOURCE, "its source cannot be a peer's")
         try:
-            message = codec.decode(payload, src, dst)
+            message = self._decode(payload, src, dst)
         except codec.VersionError as error:
             if error.deserves_error and self._is_peer(error, src):
                 element = codec.ErrorElement(codec.BAD_VERSION, codec.VERSION)
@@ -89,27 +93,28 @@ class Link:
             self._check_adjacency(message, src, dst)
             self.adjacency.receive(message, src)
             return None
-        ours = dst in self.adjacency.addresses
-        _require(ours, Discard.BAD_DESTINATION, f"it was sent to {dotted(dst)}, not to this port")
-        _require(self.established, Discard.NOT_SYNCHRONIZED, "the adjacency is not in ESTAB")
-        _require(
-            self._is_peer(message, src), Discard.WRONG_PEER, "an instance or its source is wrong"
-        )
-        in_order = self.adjacency.accept_sequence_number(message.sequence)
-        _require(
-            in_order, Discard.OLD_SEQUENCE, f"Sequence Number {message.sequence} is repeated or old"
-        )
+        if dst not in self.adjacency.addresses:
+            raise DecodeError(
+                Discard.BAD_DESTINATION, f"it was sent to {dotted(dst)}, not to this port"
+            )
+        if not self.established:
+            raise DecodeError(Discard.NOT_SYNCHRONIZED, "the adjacency is not in ESTAB")
+        if not self._is_peer(message, src):
+            raise DecodeError(Discard.WRONG_PEER, "an instance or its source is wrong")
+        if not self.adjacency.accept_sequence_number(message.sequence):
+            why = f"Sequence Number {message.sequence} is repeated or old"
+            raise DecodeError(Discard.OLD_SEQUENCE, why)
         return message
 
     @staticmethod
     def _check_adjacency(message: AdjacencyMessage, src: int, dst: int) -> None:
-        _require(dst == BROADCAST, Discard.BAD_DESTINATION, "it was not sent to 255.255.255.255")
-        _require(
-            src in message.addresses, Discard.BAD_ADDRESS_LIST, "its Address List lacks its source"
-        )
+        if dst != BROADCAST:
+            raise DecodeError(Discard.BAD_DESTINATION, "it was not sent to 255.255.255.255")
+        if src not in message.addresses:
+            raise DecodeError(Discard.BAD_ADDRESS_LIST, "its Address List lacks its source")
         # An RSTACK only echoes a Peer Instance, which may be zero.
-        valid = message.sender_instance != 0 or message.op is Op.RSTACK
-        _require(valid, Discard.ZERO_INSTANCE, "zero is not a valid Sender Instance")
+        if message.sender_instance == 0 and message.op is not Op.RSTACK:
+            raise DecodeError(Discard.ZERO_INSTANCE, "zero is not a valid Sender Instance")
 
     def _is_peer(self, message: RedirectionMessage | codec.VersionError, src: int) -> bool:
         known = self.adjacency
@@ -175,8 +180,3 @@ class Link:
             batch.append(element)
             used += size
         yield batch
-
-
-def _require(condition: bool, cause: Discard, otherwise: str) -> None:
-    if not condition:
-        raise DecodeError(cause, otherwise)

@@ -50,11 +50,12 @@ def out_row(out: OutLabel) -> RowId:
 
 def take(queue: dict[K, None], most: int | None) -> list[K]:
     """Removes the first so many, or with None, all."""
-    taken = list(islice(queue, most))
-    for each in taken:
-        del queue[each]
-    if not queue:
-        queue.clear()  # Or the next search would step over every empty place.
+    if most is None or len(queue) <= most:
+        taken = list(queue)
+        queue.clear()
+    else:
+        for each in (taken := list(islice(queue, most))):
+            del queue[each]
     return taken
 
 

@@ -46,7 +46,8 @@ class UdpSocket:
                 return
             seconds, microseconds = sockets.STAMP.unpack(notes[0][2])
             # The bounds keep a step of the wall's clock from ending a session.
-            self._since = min(max(seconds + microseconds / 1e6 - booted, self._since), now)
+            if (arrived := seconds + microseconds / 1e6 - booted) > self._since:
+                self._since = arrived if arrived < now else now
             self._receive(source[:2], payload, self._since)
 
     def close(self) -> None:

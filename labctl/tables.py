@@ -151,7 +151,7 @@ PACKETS = Table(
 )
 
 
-def as_printed(table: str, row: Row) -> Row:
+def as_printed(row: Row) -> Row:
     """People are given a protocol's name, and programs its number."""
     if not isinstance(row.get("protocol"), int):
         return row

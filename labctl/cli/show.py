@@ -90,4 +90,4 @@ def command(
     else:
         # What the rows were ordered by is worth seeing.
         usual = dict.fromkeys([*TABLES[name].shown(every), *order])
-        print_table([as_printed(name, row) for row in rows], shown or list(usual))
+        print_table([*map(as_printed, rows)], shown or list(usual))

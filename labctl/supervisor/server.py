@@ -77,7 +77,7 @@ class Server:
         def advance(share: float) -> None:
             self._starter.send(Advance(share))
 
-        apps = self._apps = Apps(self._loop, progress)
+        apps = Apps(self._loop, progress)
         outcomes: list[Any] = []
         try:
             apps.load(self._setup, self._folder, self._step)

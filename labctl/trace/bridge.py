@@ -44,7 +44,8 @@ def model_of(bridge: Bridge, labels: bool) -> Model:
         entries, key = held[entry.table].place(modelled)
         entries.setdefault(key, tables.Installed(modelled, cookie))
 
-    for number, entry in enumerate(bridge.entries):
+    # Highest first, or a table would sort itself again for each of a user's priorities.
+    for number, entry in sorted(enumerate(bridge.entries), key=lambda each: -each[1].priority):
         if labels or entry.by_hand or entry.table != Table.TAG or "push_" not in entry.actions:
             terms = [parse.term_of(term) for term in entry.match.split(",")]
             match = tuple(pair for term in terms for pair in term or ())

@@ -57,7 +57,7 @@ def _test(plan: "Plan", table: str, column: str, sign: str, text: str) -> Test:
         opposite = _test(plan, table, column, sign[1:], text)
         return lambda row: not opposite(row)
     if sign == "~":
-        return lambda row: text.casefold() in cell(as_printed(table, row).get(column)).casefold()
+        return lambda row: text.casefold() in cell(as_printed(row).get(column)).casefold()
     if sign[0] in "<>":
         bound = {"at_least" if sign[0] == ">" else "at_most": text}
         return meets(bound if sign.endswith("=") else bound | {"not": text})

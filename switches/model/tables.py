@@ -49,8 +49,10 @@ class Table:
         """The dictionary in which an entry belongs, and its key there."""
         match = dict(entry.match)
         if (shape := (entry.priority, tuple(match))) not in self._shapes:
+            lowest, _ = next(reversed(self._shapes), shape)
             self._shapes[shape] = _key(tuple(match)), {}
-            self._shapes = dict(sorted(self._shapes.items(), key=lambda item: -item[0][0]))
+            if entry.priority > lowest:
+                self._shapes = dict(sorted(self._shapes.items(), key=lambda item: -item[0][0]))
         key, entries = self._shapes[shape]
         return entries, key(match)
 

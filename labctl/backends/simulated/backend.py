@@ -137,7 +137,7 @@ class SimulatedBackend:
 
     def impair(self, node: str, devices: Mapping[str, Impairment]) -> None:
         for name, impairment in devices.items():
-            self.wires.device(node, name).impairment = impairment
+            self.wires.device(node, name).impair(impairment)
 
     def move_fibres(self, config: AgentConfig, moves: Mapping[Wire, End | None]) -> None:
         for wire, end in moves.items():

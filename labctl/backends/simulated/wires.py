@@ -21,12 +21,7 @@ class Device:
         self._shaper: Shaper | None = None
         self.receive: Receiver = lambda frame: None
 
-    @property
-    def impairment(self) -> Impairment:
-        return self._shaper.impairment if self._shaper else Impairment()
-
-    @impairment.setter
-    def impairment(self, wanted: Impairment) -> None:
+    def impair(self, wanted: Impairment) -> None:
         if self._shaper and wanted.loss < 1:
             self._shaper.impairment = wanted
         elif wanted != Impairment():

@@ -174,8 +174,7 @@ def test_with_nothing_said_it_follows_the_flow_that_a_user_means(lab):
     assert not lab.trace("h1", "h3").live
 
 
-def test_a_labelled_flow_is_still_running_between_a_large_labs_rare_readings(monkeypatch):
-    monkeypatch.setattr("labctl.control.agent_config.MOST_READINGS", 0.1)
+def test_a_labelled_flow_that_still_runs_is_chosen_before_later_ones():
     with Lab.up(plan(LAB), sim=True) as lab:
         lab.start_traffic("h1", "h2", port=5001, rate=20, duration=30)
         lab.clock.sleep(1)

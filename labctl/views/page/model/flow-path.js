@@ -48,13 +48,13 @@ function rowAfter(history, { node: from, row: { to, ttl, out_label } }, entries,
   const found =
     there.find(({ row }) => row.ttl === ttl - 1) ?? (pair ? narrowed(pair, entries) : there[0]);
   if (found) return found;
-  // A switch whose agent is dead may forward the flow, and has no row for it.
+  // A switch whose agent is dead or paused may forward the flow, and has no row for it.
   const known = new Set(entries.map(({ node }) => node));
   const beyond = entries.filter(
     ({ row }) => row.from && !known.has(row.from) && Number(row.ttl) < ttl,
   );
-  const dead = history.rows("nodes", to)[0]?.agent === "dead";
-  return beyond.find(({ row }) => row.from === to) ?? (dead ? beyond[0] : undefined);
+  const silent = (history.rows("nodes", to)[0]?.agent ?? "running") !== "running";
+  return beyond.find(({ row }) => row.from === to) ?? (silent ? beyond[0] : undefined);
 }
 
 /**

@@ -84,9 +84,11 @@ function describeFlow(network, history, name, entries) {
     const unused = whole && states.has(from) && arrival?.used !== row.in_label;
     states.set(node, row.state === "switched" && unused ? "labelled" : row.state);
   }
-  // With no agent upstream to say otherwise, a label is taken to be in use.
+  // With no agent upstream to say otherwise, a label is taken to be in use. A paused agent's rows
+  // still stand, so if it has none it has not taken the label.
   for (const [key, one] of hops) {
-    if (!states.has(one.nodes[0])) one.used = one.bound;
+    const paused = history.rows("nodes", one.nodes[0])[0]?.agent === "paused";
+    if (!states.has(one.nodes[0])) one.used = paused ? null : one.bound;
     else if (!left.has(key)) hops.delete(key); // It has moved to another lightpath.
   }
   const found = [...states.values()];

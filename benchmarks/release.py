@@ -121,4 +121,4 @@ def classroom() -> Iterator[str]:
         rounds = [list(map(_classroom, versions)) for _ in range(3)]
     ours, theirs = ([*map(median, zip(*each, strict=True))] for each in zip(*rounds, strict=True))
     yield compared(f"Starting {CLASS_SIZE} labs at once", ours[0], theirs[0], "s", most=1.15)
-    yield compared("Their memory", ours[1], theirs[1], "MB", most=0.85)
+    yield compared("Their memory", ours[1], theirs[1], "MB", most=0.83)

@@ -1,7 +1,6 @@
 """The errors that a user sees: one message, no traceback, and an exit status."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 
 class LabError(Exception):
@@ -22,6 +21,8 @@ class NotRunningError(LabError):
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The sentence that follows "no such thing", with its leading space."""
+    from difflib import get_close_matches  # Every command loads this module.
+
     known = list(choices)
     if close := get_close_matches(word, known, n=1, cutoff=0.5):
         return f' Did you mean "{close[0]}"?'

@@ -11,7 +11,6 @@ import typer
 
 from labctl.columns import table_lines
 from labctl.errors import InputError
-from labctl.files.units import parse_duration
 
 LabOption = Annotated[
     str | None,
@@ -76,6 +75,8 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
 
 
 def seconds(text: str | None, option: str) -> float | None:
+    from labctl.files.units import parse_duration
+
     try:
         return None if text is None else parse_duration(text)
     except ValueError as error:

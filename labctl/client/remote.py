@@ -10,7 +10,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar, cast
 
-from labctl.backends.mininet import linux
 from labctl.client.session import Clock
 from labctl.client.stopping import stop
 from labctl.control.requests import Request
@@ -96,6 +95,8 @@ class RemoteSession:
         return int(json.loads(self._read(NODES))[node])
 
     def command_line(self, node: str, words: list[str]) -> list[str]:
+        from labctl.backends.mininet import linux
+
         where = [str(self.pid), str(self._holder(node)), node, str(self.folder)]
         return [*linux.python_command("labctl.backends.mininet.enter"), *where, *words]
 

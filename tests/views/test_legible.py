@@ -10,7 +10,7 @@ from tests.views.browser import each_view, press, show
 from tests.views.logs import lesson
 from tests.views.stories import CITIES, backbone_text, dug_up, miswired, recorded, rerouted, send
 
-ABILENE = Path("/work/shared/zoo/Abilene.graphml")
+ABILENE = Path(__file__).parents[3] / "shared/zoo/Abilene.graphml"
 # What a reader could not read, in words.
 FLAWS = """(least) => {
   const all = (what) => [...document.querySelectorAll(what)].filter((e) => e.checkVisibility());

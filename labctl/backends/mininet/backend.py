@@ -67,7 +67,6 @@ class MininetBackend:
         self._loop.run_once(
             0 if self._news else min(until, self._reconciler.deadline) - time.monotonic()
         )
-        self._processes.end_those_due()
         news, self._news = [*self._news, *self._reconciler.look(self.tuning.nodes_read_at_once)], []
         return news
 

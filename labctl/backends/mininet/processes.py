@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import subprocess
-import time
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -15,7 +14,6 @@ from labctl.backends.mininet import linux
 from labctl.backends.mininet.loop import Loop
 from labctl.errors import LabError
 from labctl.lab_folder import OUTPUT
-from nodes.timers import Timers
 
 OnExit = Callable[[], None]
 
@@ -47,7 +45,6 @@ class Processes:
     def __init__(self, loop: Loop) -> None:
         self._popens: dict[int, subprocess.Popen[Any]] = {}
         self._children: dict[int, OnExit | None] = {}
-        self._endings = Timers()
         # Hears a pid, and whether a signal has now stopped it.
         self.on_pause: Callable[[int, bool], None] = lambda pid, paused: None
         loop.on_signal(signal.SIGCHLD, self._reap)
@@ -97,15 +94,7 @@ class Processes:
             os.waitpid(pid, 0)
             self._forget(pid)
 
-    def end_later(self, pid: int, delay: float) -> None:
-        self._endings.at(time.monotonic() + delay, self.end, pid)
-
-    def end_those_due(self) -> None:
-        self._endings.now = time.monotonic()
-        self._endings.run()
-
     def _forget(self, pid: int) -> OnExit | None:
-        self._endings.cancel(pid)
         if process := self._popens.pop(pid, None):
             process.returncode = 0
         return self._children.pop(pid, None)

@@ -240,9 +240,8 @@ def make_fault(plan: Plan, kind: str, *arguments: str | int, **options: Any) -> 
     """The arguments and options are those of `labctl fault`. None or False is as if not given."""
     if kind not in KINDS:
         raise InputError(f'there is no fault "{kind}".{suggestion(kind, KINDS)}')
-    given = {
-        key: value for key, value in options.items() if value is not None and value is not False
-    }
+    ids = "data_link", "te_link", "channel"  # Of these, 0 is a value like any other.
+    given = {key: v for key, v in options.items() if (v is not None if key in ids else v)}
     for option in sorted(given.keys() - KINDS[kind].options):
         raise InputError(f"fault {kind} does not take --{option.replace('_', '-')}.")
     if "channel" in given:

@@ -298,7 +298,11 @@ def session():
         python = _python_calls(lab)
         run("up", "list --json", "stats --json", "show nothing", "exec h1 -- sh -c 'exit 7'")
         run(*(f"show {table} --json" for table in TABLES.split()))
+        # A trace follows a flow that is running, and by now that could be the pings.
+        stream = lab.start_traffic("h1", "h2", duration=100, rate=50, src_port=4000)
+        lab.wait("flows", {"node": "s2", "src_port": 4000, "state": "switched"}, within=30)
         run("trace h1 h2 --json", "events --count", "show nodes --where nothing=1")
+        stream.stop()
         run("show flows --where node=s2 --sort packets --first 1 --columns src,packets --json")
         run("traffic h1 h2 --count 3 --json", "verify s2 x1 --json", "verify s1 s2")
         run("redirect s2 h2 h1 --label 600", "reclaim s2 --label 600", "reclaim s2 --label 601")

@@ -2,7 +2,7 @@
 
 import shutil
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -23,13 +23,17 @@ def chromium():
 
 
 @contextmanager
-def served(lab):
-    """Serves a simulated lab as `labctl ui` serves a real one, and yields the address."""
+def served(lab, visit):
+    """Serves a simulated lab as `labctl ui` serves a real one, and yields what opens its page.
+
+    A page asks again by itself when the lab changes, so it is closed before its server.
+    """
     server = PageServer(lab)
     thread = threading.Thread(target=server.serve_while_the_lab_runs)
     thread.start()
     try:
-        yield server.address
+        with ExitStack() as pages:
+            yield lambda: pages.enter_context(closing(visit(server.address)))
     finally:
         server.closing.set()
         thread.join()

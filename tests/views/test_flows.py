@@ -75,9 +75,9 @@ def test_a_flow_that_pauses_or_ended_before_a_fault_was_never_lost(report):
 
 
 def test_a_chosen_flow_that_has_ended_hides_no_new_traffic(visit):
-    with recorded(CHAIN + "ifmp: {idle: 5s}") as (lab, _), served(lab) as address:
+    with recorded(CHAIN + "ifmp: {idle: 5s}") as (lab, _), served(lab, visit) as open_page:
         lab.traffic("h1", "h2", count=50, src_port=111)
-        page = visit(address)
+        page = open_page()
         chosen = page.get_by_label("Filter by flow")
         page.locator(".flow-item").click()
         lab.clock.sleep(10)
@@ -101,9 +101,9 @@ def test_a_chosen_flow_that_has_ended_hides_no_new_traffic(visit):
 
 
 def test_a_live_list_keeps_its_order_under_the_pointer(visit):
-    with recorded(CHAIN) as (lab, _), served(lab) as address:
+    with recorded(CHAIN) as (lab, _), served(lab, visit) as open_page:
         lab.traffic("h2", "h1", count=5)
-        page = visit(address)
+        page = open_page()
         flows = page.locator(".flow-item b")
         flows.hover()
         send(lab, "h1", "h2")

@@ -44,8 +44,8 @@ def signs(page):
 
 def test_the_keyboard_plays_the_labs_own_trace_routed_beside_switched(story, visit):
     lab, _ = story
-    with served(lab) as address:
-        page = visit(address)
+    with served(lab, visit) as open_page:
+        page = open_page()
         page.get_by_role("tab", name="Trace").click()
         expect(page.get_by_label("Trace to")).to_have_value("h2")
         page.get_by_role("button", name="Trace a packet").press("Enter")
@@ -142,11 +142,11 @@ def test_a_flow_that_rides_its_host_pairs_label_goes_as_the_lab_says(report, nam
 
 
 def test_a_live_trace_follows_the_list_and_is_made_again_when_the_lab_changes(visit):
-    with recorded(lab_text("ring", 4, None)) as (lab, _), served(lab) as address:
+    with recorded(lab_text("ring", 4, None)) as (lab, _), served(lab, visit) as open_page:
         send(lab, "h1", "h2")
         send(lab, "h3", "h4")
         lab.traffic("h1", "h2", count=1, src_port=777)
-        page = visit(address)
+        page = open_page()
         about, nodes = page.locator(".trace-about"), page.locator("td.trace-now span > b")
         for flow in "udp h3:", "udp h1:777":
             page.get_by_role("tab", name="Traffic").click()

@@ -69,9 +69,10 @@ def command(
     from labctl.scenario.results import summary
     from labctl.scenario.runner import Attempt, Options
 
-    for word in (word for word in names or () if word[:1] == "-" and not Path(word).exists()):
-        options_known = [name for each in context.command.params for name in each.opts]
-        raise InputError(f'there is no option "{word}".{suggestion(word, options_known)}')
+    for word in names or ():
+        if word.startswith("-") and not Path(word).exists():
+            known = [name for each in context.command.params for name in each.opts]
+            raise InputError(f'there is no option "{word}".{suggestion(word, known)}')
     if listing:
         rows = [
             {"name": name, "checks": load_scenario(path).name} for name, path in shipped().items()

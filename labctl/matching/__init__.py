@@ -10,6 +10,7 @@ from labctl.matching.conditions import (
     checked,
     count_condition,
     in_words,
+    named_in,
     outcomes,
     satisfies,
 )
@@ -27,15 +28,6 @@ class ConditionError(InputError):
     def __init__(self, text: str, *path: str) -> None:
         super().__init__(text)
         self.path = path
-
-
-def _values(condition: Any) -> list[Any]:
-    """Each value that it names, also under a `not`."""
-    if isinstance(condition, list):
-        return [value for choice in condition for value in _values(choice)]
-    if isinstance(condition, dict):
-        return _values(condition.get("not"))
-    return [] if condition is None else [condition]
 
 
 @dataclass(frozen=True)
@@ -89,7 +81,7 @@ class Expectation:
         rows, given = every, list[str]()
         for column in filter(where.__contains__, every[0] if every else ()):
             trials = [(where[column], rows, given)]
-            trials += [(value, every, []) for value in _values(where[column])]
+            trials += [(value, every, []) for value in named_in(where[column], "not")]
             for condition, among, others in trials:
                 if not any(satisfies(row[column], condition) for row in among):
                     choices = dict.fromkeys(cell(row[column]) for row in among if row[column])

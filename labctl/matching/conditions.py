@@ -52,7 +52,7 @@ def _passes(cell: Any, name: str, operand: Any) -> bool:
 
 def named_in(condition: Any, *operators: str) -> Iterator[Any]:
     """The values in a condition, also under these operators."""
-    if isinstance(condition, list | AnyOf):
+    if isinstance(condition, list):
         for choice in condition:
             yield from named_in(choice, *operators)
     elif isinstance(condition, dict):
@@ -64,7 +64,9 @@ def named_in(condition: Any, *operators: str) -> Iterator[Any]:
 
 def outcomes(condition: Any, kind: Type, empty: bool) -> set[bool]:
     """Whether some cell of that type meets it, and whether some does not. One may be `empty`."""
-    cells = [*kind.samples([*named_in(condition, *OPERATORS)]), *[None] * empty]
+    words = named_in(condition, *OPERATORS)
+    named = [value for word in words for value in (word if isinstance(word, AnyOf) else [word])]
+    cells = [*kind.samples(named), *[None] * empty]
     return {satisfies(cell, condition) for cell in cells}
 
 

@@ -25,9 +25,13 @@ REREAD_TO_AGENT: Actions = (RECIRCULATE, *TO_AGENT)
 IP: Match = (("eth_type", IPV4),)
 LABELLED: Match = (("eth_type", MPLS),)
 MULTICAST = 0xE0000000, 3
+# The id of a fast-failover group is this, and the two fibres that it watches.
+FAILOVERS_FROM, FIBRE_BITS = 0xC0000000, 15
 
 
 class LabelTables(IntEnum):
+    WORKING = 238  # what a protected path does while its fibre has a carrier
+    BYPASS = 239  # and what it does otherwise
     ARRIVE = 240  # whether the TTL ends here
     LABELS = 241  # by the top label: RFC 3031's Incoming Label Map
     PREFIXES = 242  # by the destination: its FEC-to-NHLFE Map
@@ -183,4 +187,24 @@ def switch(label: int, labels: Sequence[int], to: Onward | None, pipe: bool) -> 
     return tuple(
         _send(LabelTables.LABELS, 100, (*top, ("mpls_bos", bit)), lower + _pop(bit, pipe), to)
         for bit in (1, 0)
+    )
+
+
+def failover(working: int, spare: int) -> int:
+    """The group that chooses between two fibres, by their OpenFlow ports."""
+    return FAILOVERS_FROM | working << FIBRE_BITS | spare
+
+
+def failover_buckets(group: int) -> list[tuple[int, int]]:
+    """Best first: the fibre that each watches, and its table. None for any other group."""
+    fibres = divmod(group - FAILOVERS_FROM, 1 << FIBRE_BITS) if group >= FAILOVERS_FROM else ()
+    return list(zip(fibres, (LabelTables.WORKING, LabelTables.BYPASS), strict=False))
+
+
+def protect(working: Sequence[Entry], bypass: Sequence[Entry], group: int) -> tuple[Entry, ...]:
+    """A bucket cannot swap one label and push another, so it only names the table that does."""
+    return (
+        *(Entry(*entry[:3], (("group", group),)) for entry in working),
+        *(entry._replace(table=LabelTables.WORKING) for entry in working),
+        *(entry._replace(table=LabelTables.BYPASS) for entry in bypass),
     )

@@ -11,8 +11,8 @@ from os_ken.ofproto import ofproto_protocol
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from switches.label_pipeline import BITS, TOO_LONG
-from switches.pipeline import RECIRCULATE, Entry, Match, Meter, meter_of
+from switches.label_pipeline import BITS, TOO_LONG, failover_buckets
+from switches.pipeline import Entry, Match, Meter, meter_of
 from switches.requests import (
     Add,
     AddGroup,
@@ -115,6 +115,14 @@ def _meter_mod(command: int, meter: Meter) -> Any:
     return parser.OFPMeterMod(PROTOCOL, command, flags, meter.id, bands)
 
 
+def _group_mod(group: int) -> Any:
+    kind, buckets = ofp.OFPGT_SELECT, [parser.OFPBucket(weight=1, actions=[])]
+    if watched := failover_buckets(group):
+        kind = ofp.OFPGT_FF
+        buckets = [parser.OFPBucket(0, at, actions=[_action("resubmit", t)]) for at, t in watched]
+    return parser.OFPGroupMod(PROTOCOL, ADD_OR_MODIFY, kind, group, buckets)
+
+
 def message(request: Request) -> Any:
     match request:
         case Add(entry, cookie, timeout, fresh, tells_end):
@@ -125,10 +133,8 @@ def message(request: Request) -> Any:
                 flags=ofp.OFPFF_RESET_COUNTS * fresh | ofp.OFPFF_SEND_FLOW_REM * tells_end,
                 instructions=list(_instructions(entry)),
             )
-        case AddGroup():
-            buckets = [parser.OFPBucket(weight=1, actions=[])]
-            _, group = RECIRCULATE
-            return parser.OFPGroupMod(PROTOCOL, ADD_OR_MODIFY, ofp.OFPGT_SELECT, group, buckets)
+        case AddGroup(group):
+            return _group_mod(group)
         case SetMeter(meter):
             return _meter_mod(ofp.OFPMC_ADD, meter)
         case DeleteMeter(number):
@@ -209,7 +215,7 @@ def _template(blank: Entry, *flags: bool) -> tuple[int, int, list[int]]:
 
 
 # For the requests that are sent again and again, unchanged.
-_serialize_repeated = lru_cache(maxsize=16, typed=True)(serialize)
+_serialize_repeated = lru_cache(maxsize=256, typed=True)(serialize)
 
 
 def encode(request: Request) -> bytes:

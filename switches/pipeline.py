@@ -61,6 +61,10 @@ def meter_of(entry: Entry) -> Meter | None:
     return entry.actions[0][1] if entry.actions and entry.actions[0][0] == "meter" else None
 
 
+def groups_of(entry: Entry) -> list[int]:
+    return [value for name, value in entry.actions if name == "group"]
+
+
 class Circuit(NamedTuple):
     """A fibre's OpenFlow port, and a wavelength on it, or None for its untagged frames."""
 

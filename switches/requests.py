@@ -28,7 +28,9 @@ class Add(NamedTuple):
 
 
 class AddGroup(NamedTuple):
-    """The pipeline's one group, whether or not the bridge has it."""
+    """Whether or not the bridge has it. The id says what it does."""
+
+    id: int
 
 
 class SetMeter(NamedTuple):

@@ -77,8 +77,8 @@ class Passage(tables.Passage):
         In a `plain` one, no entry is the lab's, so none is marked as added by hand.
         """
         super().__init__(model.tables, port, frame.encoded(), 0)
-        (self._entries, self._ports), self._optical, self._frame = model.bridge, optical, frame
-        self._plain = plain
+        self._entries, self._ports, self.down = model.bridge
+        self._optical, self._plain, self._frame = optical, plain, frame
         self._why_none: EndError | None = None
         # The frame length that an entry last compared with.
         self._longest = 0
@@ -184,7 +184,7 @@ class Passage(tables.Passage):
         if name == "check_pkt_larger":
             self._longest = value
         self.act(name, value)
-        if name in ("output", "resubmit", "set_register", "check_pkt_larger"):
+        if name in ("output", "resubmit", "group", "set_register", "check_pkt_larger"):
             return False
         kinds: list[TagKind] = [tag.kind for tag in self._frame.vlans[name == "pop_vlan" :]]
         if name == "push_vlan":

@@ -26,6 +26,8 @@ class Bridge(NamedTuple):
     entries: Sequence[Entry]
     # By the name of each port's device.
     ports: Mapping[str, Port]
+    # The numbers of those that have no carrier.
+    down: frozenset[int] = frozenset()
 
 
 class Device(NamedTuple):

@@ -12,7 +12,7 @@ from nodes.protocol import AT_ONCE, SLICE
 from nodes.reports import Notice
 from switches import requests
 from switches.describe import describe
-from switches.pipeline import RECIRCULATE, Entry, Match, meter_of
+from switches.pipeline import Entry, Match, groups_of, meter_of
 
 Readings = dict[Hashable, tuple[int, int]]
 ReadLast = Callable[[tuple[int, int]], object]
@@ -130,8 +130,7 @@ class Bridge:
         if (new := Held(owner, entry, cookie, handle, logged)) != held:
             self._held[entry[:3]] = self._by_cookie[cookie] = new
             self._log(new)
-        if RECIRCULATE in entry.actions:
-            self._batch.append(requests.AddGroup())
+        self._batch += map(requests.AddGroup, groups_of(entry))
         if meter := meter_of(entry):
             self._meters[meter.id] += 1
             self._batch.append(requests.SetMeter(meter))

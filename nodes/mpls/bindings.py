@@ -29,6 +29,8 @@ class Binding(NamedTuple):
     lsp: str | None = None
     # For a prefix: what holds its packets to a rate. Several may share one.
     meter: Meter | None = None
+    # What the bridge does instead, by itself, while the next hop's fibre has no carrier.
+    bypass: "Binding | None" = None
 
     @property
     def sent(self) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from msgspec import UNSET, UnsetType
 
 from nodes.agent.bridge import Readings
-from nodes.agent.control_messages import Command, Order, Ports, Routes
+from nodes.agent.control_messages import Command, Order, Ports, Provision, Routes
 from nodes.agent.switch import Switch
 from nodes.labels import LabelPool
 from nodes.layout import address
@@ -24,6 +24,7 @@ from nodes.protocol import AT_ONCE, SLICE, Driver
 from nodes.reports import Row
 from switches import label_pipeline
 from switches.headers import ALL_SYSTEMS, AS_IPV4
+from switches.label_pipeline import LabelTables
 from switches.pipeline import Entry, Table
 
 EVERYTHING = frozenset({(0, 0)})
@@ -40,6 +41,12 @@ class Held(NamedTuple):
 
     entries: tuple[Entry, ...] = ()
     bound: tuple[Owner, Binding] | None = None
+
+    @property
+    def shown(self) -> tuple[Owner, Binding] | None:
+        """Its row says nothing of a bypass."""
+        bound = self.bound
+        return (bound[0], bound[1]._replace(bypass=None)) if bound and bound[1].bypass else bound
 
 
 NOTHING = Held()
@@ -104,6 +111,11 @@ class MplsDriver(Driver):
         elif isinstance(order, Ports):
             self._router.set_ports(order)
             self._redo(self._held)
+        elif isinstance(order, Provision):
+            ofports = {each.interface_id: each.ofport for each in self.switch.config.fibres}
+            self._router.fibres = {n: ofports[t.interface_id] for n, t in order.attachments.items()}
+            if bound := [key for key, each in self._table.of("rsvp").items() if each.bypass]:
+                self._redo(bound)
         elif isinstance(order, Firewall):
             self._router.has_firewall = order.has_rules
             self._redo(())
@@ -208,7 +220,7 @@ class MplsDriver(Driver):
         if new.entries != old.entries or not (new.bound and old.bound) or key in self._lost:
             self._lost.discard(key)
             places = [entry[:3] for entry in new.entries]
-            for n, entry in enumerate(new.entries):
+            for n, entry in reversed(list(enumerate(new.entries))):
                 self._bridge.install(self._meter(key, new, n), entry, 0, logged=False)
             for n, entry in enumerate(old.entries):
                 if entry[:3] not in places:
@@ -217,7 +229,7 @@ class MplsDriver(Driver):
             self._held.pop(key, None)
         else:
             self._held[key] = new
-        if new.bound != old.bound or key in self._to_relist:
+        if new.shown != old.shown or key in self._to_relist:
             self._to_relist.discard(key)
             self._log(key, old, new)
 
@@ -271,8 +283,10 @@ class MplsDriver(Driver):
 
     def _count(self, key: Key, readings: Readings) -> tuple[int, int]:
         """A pop for a next hop has two entries: for the bottom label, and for any other."""
-        one, other = (readings.get(self._meter(key, self._held[key], n), (0, 0)) for n in (0, 1))
-        return one[0] + other[0], one[1] + other[1]
+        held = self._held[key]
+        first = (n for n, entry in enumerate(held.entries) if entry.table >= LabelTables.ARRIVE)
+        found = [readings.get(self._meter(key, held, n), (0, 0)) for n in first]
+        return sum(packets for packets, _ in found), sum(octets for _, octets in found)
 
     def rows(self, table: str) -> Iterable[Row]:
         return self._lfib_rows() if table == "lfib" else super().rows(table)

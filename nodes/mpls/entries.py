@@ -33,25 +33,31 @@ class Entries:
         self._router, self._pipe = router, pipe
         self.inner: dict[Fec, int] = {}
 
-    def bound(self, key: Key, owner: Owner, binding: Binding) -> tuple[Entry, ...]:
-        """None while the next hop's MAC address is not known."""
-        router, labels = self._router, binding.sent
-        to = binding.next_hop and router.onward(binding.next_hop)
-        if binding.next_hop and not to:
-            return ()
-        if isinstance(key, int):
-            return pipeline.switch(key, labels, to, self._pipe)
-        if not to:
+    def _sending(self, key: Key, owner: Owner, binding: Binding) -> tuple[Entry, ...]:
+        to = binding.next_hop and self._router.onward(binding.next_hop)
+        if isinstance(key, int) and (to or not binding.next_hop):
+            return pipeline.switch(key, binding.sent, to, self._pipe)
+        if isinstance(key, int) or not to:
             return ()
         rank = pipeline.DISTRIBUTED if owner == "ldp" else pipeline.NAMED
-        pushes = pipeline.push(key, rank, labels, to, self._pipe)
+        return (pipeline.push(key, rank, binding.sent, to, self._pipe),)
+
+    def bound(self, key: Key, owner: Owner, binding: Binding) -> tuple[Entry, ...]:
+        """None while the next hop's MAC address is not known. Each leads only to later ones."""
+        router, entries = self._router, self._sending(key, owner, binding)
+        bypass = binding.bypass if entries else None
+        if bypass and (group := router.failover(binding.next_hop, bypass.next_hop)):
+            entries = pipeline.protect(entries, self._sending(key, owner, bypass), group)
+        if isinstance(key, int) or not entries:
+            return entries
+        pushes, *rest = entries
         if binding.meter:
             pushes = pushes._replace(actions=(("meter", binding.meter), *pushes.actions))
         routed = owner == "ldp" or any(
             key[0] & mask in networks and mask <= mask_of(key[1])
             for mask, networks in router.routes.tables.items()
         )
-        return (pushes,) if routed else (pushes, pipeline.expire(key))
+        return (pushes, *rest) if routed else (pushes, *rest, pipeline.expire(key))
 
     def unbound(self, key: Key) -> tuple[Entry, ...]:
         if isinstance(key, int):

@@ -6,7 +6,7 @@ from nodes.agent.config import RouterPort
 from nodes.agent.control_messages import NextHop, Ports, Routes
 from nodes.mpls.neighbours import Resolver
 from switches.headers import LABEL_LENGTH, MOST_LABELS
-from switches.label_pipeline import Onward
+from switches.label_pipeline import Onward, failover
 
 
 class Router:
@@ -18,6 +18,8 @@ class Router:
         self.states, self.routes, self.resolver = Ports({}).by_number, Routes({}), Resolver()
         self.fibre_mtus: dict[int, int] = {}
         self.has_firewall = False
+        # By port: the OpenFlow port of the fibre that the lab has put it on.
+        self.fibres: dict[int, int] = {}
 
     def set_ports(self, order: Ports) -> None:
         self.states = order.by_number
@@ -31,6 +33,11 @@ class Router:
         """None until the next hop has answered ARP."""
         mac = self.resolver.mac(hop)
         return Onward(self.ports[hop.port], mac) if mac else None
+
+    def failover(self, *hops: NextHop | None) -> int | None:
+        """The group that chooses between two next hops, if each has a fibre that can be watched."""
+        working, spare = (hop and self.fibres.get(hop.port) for hop in hops)
+        return failover(working, spare) if working and spare else None
 
     def longest(self, port: int) -> list[int]:
         """The longest IP packet that may leave there, by the number of its labels."""

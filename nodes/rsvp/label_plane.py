@@ -52,7 +52,8 @@ class LabelPlane:
         return None if number is None else LABEL(number)
 
     def _binding(self, onward: Onward, name: str) -> Binding:
-        return Binding(onward.labels, self._hops[onward.port], lsp=name or None)
+        bypass = onward.bypass and self._binding(onward.bypass, name)
+        return Binding(onward.labels, self._hops[onward.port], lsp=name or None, bypass=bypass)
 
     def connect(self, lsp: Lsp, onward: Onward) -> None:
         assert lsp.label

@@ -171,9 +171,8 @@ class RsvpNode:
     def onward(self, lsp: Lsp) -> Onward | None:
         if not lsp.port or not lsp.reservation:
             return None
-        if lsp.repaired:
-            return self.repair.onward(lsp)
-        return Onward(lsp.port, lsp.reservation.label.values)
+        bypass = self.repair.onward(lsp)
+        return bypass if lsp.repaired else Onward(lsp.port, lsp.reservation.label.values, bypass)
 
     def own_hop(self, lsp: Lsp) -> Object:
         """The RSVP_HOP of what it sends downstream."""

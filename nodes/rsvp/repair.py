@@ -139,8 +139,10 @@ class Repair:
     # At the point of local repair
 
     def onward(self, lsp: Lsp) -> Onward | None:
-        bypass, label = self.backups[lsp]
-        return bypass.onward and Onward(bypass.onward.port, (*bypass.onward.labels, label))
+        backup = self.backups.get(lsp)
+        if not backup or not (way := backup.bypass.onward):
+            return None
+        return Onward(way.port, (*way.labels, backup.label))
 
     def route(self, lsp: Lsp) -> Route:
         """The explicit route, from the merge point on (section 6.4.4)."""

@@ -63,6 +63,8 @@ class Onward(NamedTuple):
 
     port: int
     labels: tuple[int, ...]
+    # The way that is ready for when that port fails.
+    bypass: "Onward | None" = None
 
 
 @dataclass(eq=False, slots=True)

@@ -7,6 +7,7 @@ from ipaddress import IPv4Network
 from typing import Any
 
 from switches.headers import IPV4, MPLS, PROTOCOL_NUMBERS, VLAN
+from switches.label_pipeline import failover_buckets
 from switches.model.dump import ANSWER, MOVABLE
 from switches.model.frames import PLACES
 from switches.pipeline import METERS_FROM, RECIRCULATE, Match
@@ -116,8 +117,10 @@ def action_of(name: str, argument: str) -> tuple[str, Any]:
         return name, None
     if name == "pop_mpls":
         return name, IPV4 if int(argument, 0) == IPV4 else MPLS
-    if name == "group" and (name, int(argument)) == RECIRCULATE:
-        return RECIRCULATE
+    if name == "group" and (
+        (name, group := int(argument)) == RECIRCULATE or failover_buckets(group)
+    ):
+        return name, group
     text, _, field = argument.partition("->")
     if name == "move" and text in MOVED and field in MOVED:
         return name, (MOVED[text], MOVED[field])

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
 from switches import requests
-from switches.label_pipeline import CAME_FROM, TOO_LONG
+from switches.label_pipeline import CAME_FROM, TOO_LONG, failover_buckets
 from switches.model.cache import FlowCache
 from switches.model.cache import Output as Output
 from switches.model.frames import (
@@ -103,6 +103,8 @@ class Passage:
         self._fields["in_port"], self._fields["metadata"] = in_port, 0
         self.sent: list[Output] = []
         self.buckets: dict[int, Bucket] = {}
+        # The OpenFlow ports that have no carrier.
+        self.down: Container[int] = ()
         self.matched: list[tuple[Installed, int]] = []
         self.metered = False
 
@@ -130,7 +132,10 @@ class Passage:
             self.look_up(goto)
 
     def act(self, name: str, value: Any) -> None:
-        if name in ACTIONS:
+        if name == "group" and (watched := failover_buckets(value)):
+            if live := [table for port, table in watched if port not in self.down]:
+                self.look_up(live[0])
+        elif name in ACTIONS:
             self.data = ACTIONS[name](self.data, value)
             # After these, Open vSwitch takes the frame in anew, at its new length.
             if name in ("pop_mpls", "group"):
@@ -169,6 +174,12 @@ class FlowTables:
         self._by_cookie: dict[int, Installed] = {}
         self._buckets: dict[int, Bucket] = {}
         self._cache = FlowCache()
+        self._down = frozenset[int]()
+
+    def set_down(self, ports: frozenset[int]) -> None:
+        """Those that have no carrier."""
+        self._down = ports
+        self._cache.clear()
 
     def apply(self, request: requests.Request, now: float) -> requests.Reply | None:
         """A Frame to send is no business of the tables."""
@@ -218,7 +229,7 @@ class FlowTables:
         if (sent := self._cache.forward(in_port, frame, now)) is not None:
             return sent
         passage = Passage(self._tables, in_port, frame, now)
-        passage.buckets = self._buckets
+        passage.buckets, passage.down = self._buckets, self._down
         with suppress(DroppedError):
             passage.look_up(0)
         if not passage.metered:
@@ -227,6 +238,7 @@ class FlowTables:
 
     def inject(self, request: requests.Inject, now: float) -> list[Output]:
         passage = Passage(self._tables, None, request.data, now)
+        passage.down = self._down
         passage.act("metadata", request.port)
         with suppress(DroppedError):
             passage.look_up(request.table)

@@ -78,6 +78,18 @@ def test_tshark_and_tcpdump_read_every_message_with_no_complaint(lab, tmp_path):
     assert len(re.findall(r'"protocol": ?"RSVP"', decoded)) == len(rows)
 
 
+def test_a_trace_follows_the_group_of_a_protected_tunnel_with_no_controller(lab):
+    lab.lsp("add", "x", signal="rsvp", path="b,c", fec="h2", protect="link")
+    lab.wait("openflow", {"node": "b", "table": 239})
+    assert lab.trace("h1", "h2").path[2:4] == ["b", "c"]
+    lab.fault("kill", controller=True)
+    lab.fault("cut", "b", "c")
+    assert lab.trace("h1", "h2").path[2:5] == ["b", "d", "c"]
+    lab.fault("clear")
+    lab.settle()
+    lab.lsp("remove", "x")
+
+
 def test_the_verb_adds_changes_and_removes_a_tunnel_and_its_meter(lab):
     def run(*words):
         return labctl(*words, "--lab", lab.name).stdout

@@ -93,6 +93,28 @@ def test_a_trace_follows_a_repaired_tunnel_through_its_bypass(lab):
     assert lab.traffic("h1", "h2", count=1).ttls == [59]
 
 
+def test_a_protected_tunnel_counts_each_packet_once_through_a_repair(lab):
+    lab.lsp("add", "x", signal="rsvp", path="a,b,c", fec="h2", protect="link")
+    lab.settle()
+    lab.traffic("h1", "h2", count=3)
+    assert [row["packets"] for row in lab.show("lfib") if row["lsp"] == "x"] == [3, 3]
+    lab.fault("cut", "a", "b")
+    lab.settle()
+    lab.traffic("h1", "h2", count=4)
+    assert [row["packets"] for row in lab.show("lfib") if row["lsp"] == "x"] == [7, 7]
+
+
+def test_a_bridge_watches_the_fibre_that_its_link_has_moved_to():
+    with Lab.up(
+        plan_from_text(NETWORK.replace("bandwidth: 5Mbit", "data_links: 2")), sim=True
+    ) as lab:
+        lab.lsp("add", "x", signal="rsvp", path="a,b,c", fec="h2", protect="link")
+        lab.settle()
+        lab.fault("cut", "a", "b", data_link=2)
+        lab.settle()
+        assert lab.trace("h1", "h2").path == ["h1", "a", "b", "c", "h2"]
+
+
 def test_a_refusal_does_not_wait_for_a_flood(lab):
     lab.lsp("add", "x", signal="rsvp", path="a,b", bandwidth="5Mbit")
     began = lab.clock.monotonic()

@@ -14,7 +14,7 @@ from labctl.plan.wires import Wiring
 from switches.model.dump import dumped
 from switches.model.frames import ACTIONS, AS_VLAN
 from switches.model.tables import FlowTables
-from switches.pipeline import Entry
+from switches.pipeline import RECIRCULATE, Entry
 from switches.requests import MARK, Add, AddGroup, Barrier, Delete, ReadCounters, Sweep
 from tests.lab.tools import ROOT, plan
 from tests.switches import seeded
@@ -35,7 +35,7 @@ def rounds_for(config):
     )
     held = {}
     for seed in range(SEEDS):
-        chance, batch = random.Random(seed), [AddGroup(), *map(Sweep, held.values())]
+        chance, batch = random.Random(seed), [AddGroup(RECIRCULATE[1]), *map(Sweep, held.values())]
         held = {entry: next(cookies) for entry in seeded.entries(chance, fibres, numbers)}
         batch += [
             Add(entry, cookie, chance.choice([0, 999]), True) for entry, cookie in held.items()

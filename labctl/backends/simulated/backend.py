@@ -26,7 +26,6 @@ from nodes.events import Event, Notice
 from nodes.reports import Row
 from switches.headers import STACK_ROOM
 from switches.model.dump import dumped
-from switches.model.tables import FlowTables
 
 # About how long the real processes take to start.
 START_UP = {"controller": 0.4, "switch": 0.05}
@@ -106,7 +105,7 @@ class SimulatedBackend:
         if part == CONTROLLER:
             self._controller_runs = runs
         else:
-            self.switches[part.node].bridge.tables = FlowTables() if runs else None
+            self.switches[part.node].bridge.set_running(runs)
         for node in [part.node] if part.node else self.switches:
             self.switches[node].bridge.connect(self._controller_runs)
 
@@ -138,6 +137,9 @@ class SimulatedBackend:
     watch = restore = resume = remove_foreign_entries = collect_counters = _needless
 
     def set_ports_down(self, node: str, devices: Set[str]) -> bool:
+        if switch := self.switches.get(node):
+            ports = (fibre.ofport for fibre in switch.config.fibres if fibre.device in devices)
+            switch.bridge.set_down(frozenset(ports))
         return False
 
     def foreign_entries(self, node: str) -> set[str]:
@@ -174,9 +176,11 @@ class SimulatedBackend:
     def read_bridge(self, node: str) -> Bridge:
         keys = "table", "priority", "match", "actions"
         entries = [Entry(*(row[key] for key in keys)) for row in self.entries(node)]
-        plain = self.plain.get(node)
-        names = plain.devices if plain else self.switches[node].config.port_names.values()
-        return Bridge(entries, dict.fromkeys(names, Port()))
+        if plain := self.plain.get(node):
+            return Bridge(entries, dict.fromkeys(plain.devices, Port()))
+        switch = self.switches[node]
+        ports = dict.fromkeys(switch.config.port_names.values(), Port())
+        return Bridge(entries, ports, switch.bridge.down)
 
     def ask_route(self, query: RouteQuery) -> Route:
         return self.routers[query.node].route_to(query.packet.dst)

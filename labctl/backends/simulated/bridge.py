@@ -23,8 +23,19 @@ class SimulatedBridge:
         self.tables: FlowTables | None = None
         # By OpenFlow port.
         self.transmit: dict[int, Receiver] = {}
+        # Those that have no carrier.
+        self.down = frozenset[int]()
         self._connected = False
         self._open_pipes()
+
+    def set_running(self, runs: bool) -> None:
+        self.tables = FlowTables() if runs else None
+        self.set_down(self.down)
+
+    def set_down(self, ports: frozenset[int]) -> None:
+        self.down = ports
+        if self.tables:
+            self.tables.set_down(ports)
 
     def _open_pipes(self) -> None:
         self._requests = Pipe(self._clock, LATENCY, self._apply)

@@ -170,8 +170,10 @@ def read_bridge(ovs: Ovs, taps: set[str]) -> Bridge:
     has_tree = settings.spanning_tree and PLAIN in protocols
     internal = taps if ovs.datapath is Datapath.KERNEL else set()
     described = _ofctl(ovs, PLAIN if has_tree else OURS, "dump-ports-desc")
-    ports = {}
+    ports, down = {}, set()
     for number, name, config, state in PORT.findall(described):
         port = _port({*config.split(), *state.split()}, has_tree and name not in internal)
         ports[number if number == "LOCAL" else name] = port
-    return Bridge(entries, ports)
+        if "LINK_DOWN" in state and number != "LOCAL":
+            down.add(int(number))
+    return Bridge(entries, ports, frozenset(down))

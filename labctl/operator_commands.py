@@ -190,8 +190,8 @@ def crafted_message(plan: Plan, a: str, b: str, word: str, fields: Mapping[str, 
     protocol, name = message_named(word)
     if not plan.inside(a).has_agent:
         raise InputError(f'"{a}" has no agent to send it. Run a program there.')
-    # A cross-connect has no IP neighbour, and takes RSVP on its control channels.
-    on_channel = protocol.name == "RSVP" and "oxc" in (plan.node(a).kind, plan.node(b).kind)
+    # A cross-connect has no IP neighbour, so it is signalled on its control channels.
+    on_channel = protocol.signals_lightpaths and "oxc" in (plan.node(a).kind, plan.node(b).kind)
     if protocol.per_link or on_channel:
         link = lmp_link(plan, a, b)
         subject = link.channels[0].cc_ids[link.side(a)]

@@ -132,6 +132,10 @@ class Description:
     per_link = False
     # Whether its sessions join two routers, however many hops apart.
     per_router = False
+    # Whether it also runs on the control channels of links that have wavelengths to signal.
+    signals_lightpaths = False
+    # If only some of its messages name their path: the field that all those of one path share.
+    session_field: str | None = None
     # If it labels packets on only some subnets: the flag that those have in the plan, and in a
     # log's header.
     subnet_flag: str | None = None

@@ -91,7 +91,7 @@ def _ways(plan: Plan, protocol: Description) -> Iterator[tuple[str, str, str, bo
         hops = [(link.ends, link) for link in plan.links if link.channels]
     else:
         hops = [((s.ends[0].node, s.ends[1].node), links_under(plan, s)[0]) for s in plan.subnets]
-    if protocol.name == "RSVP":  # It signals lightpaths on control channels.
+    if protocol.signals_lightpaths:
         hops += [(k.ends, k) for k in plan.links if not why_no_signalling(plan, k)]
     for ends, link in hops:
         kinds = {wire.kind for wire in wires_of(plan, link)}

@@ -17,6 +17,7 @@ TTL = re.compile(r" ttl \d+")
 # The causes of the notices that tell of a fault, and of those that tell of a node's own outage.
 TROUBLE = ("fault", "secret", "died", "fault-failed")
 OUTAGES = ("died", "paused", "resumed")
+WITH_SESSIONS = {name for name, protocol in PROTOCOLS.items() if protocol.session_field}
 
 
 def as_json(value: object) -> bytes:
@@ -50,7 +51,7 @@ def _packed(fields: Iterable[Field]) -> list[Any]:
 @lru_cache(maxsize=4096)
 def _additions(protocol: str, name: str, text: str) -> Event:
     _, fields, error = _read(known := PROTOCOLS.get(protocol), text)
-    session = next((f for f in fields if f.name == "SESSION"), None)
+    session = next((f for f in fields if known and f.name == known.session_field), None)
     return {
         # Only some messages of a session name its path.
         "session": session and text[2 * session.offset : 2 * (session.offset + session.length)],
@@ -76,7 +77,7 @@ def annotated(event: Event) -> Event:
 
 
 def has_session(event: Event) -> bool:
-    return event.get("protocol") == "RSVP"
+    return event["kind"] == "message" and event["protocol"] in WITH_SESSIONS
 
 
 def with_paths(events: Iterable[Event]) -> Iterator[Event]:

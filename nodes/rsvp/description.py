@@ -47,6 +47,7 @@ def _gist(fields: list[Field]) -> Iterator[str]:
 class Rsvp(Description):
     name, rfc, colours = "RSVP", 3209, ("#b3261e", "#ff9d94")
     carriers = (Carrier(RSVP),)
+    signals_lightpaths, session_field = True, "SESSION"
     messages = tuple(kind.name for kind in Type)
     tables = TABLES
     neighbour_tables = ("reservations",)

@@ -9,7 +9,7 @@ from labctl.control.procedures import Procedure
 from labctl.control.settling import Damage
 from labctl.control.signalling import GREETING, Signalling
 from labctl.plan.model import Lightpath
-from labctl.plan.optical import Optical, Signalled
+from labctl.plan.optical import Optical, Signalled, signalling_hosts, signalling_id
 from labctl.plan.wires import reaches_host
 from nodes.reports import Row
 from nodes.rsvp.optical import settings
@@ -27,8 +27,9 @@ class Lightpaths(Signalling[Signalled, OpticalStatus]):
     def __init__(self, lab: "LabControl") -> None:
         self._optical = Optical.of(lab.plan)
         super().__init__(lab, self._optical.lightpaths)
-        # Whether each of the lab file's has had its first answer.
-        self._starting, self.begun = False, not self.named
+        self._hosts = {signalling_id(lab.plan, host) for host in signalling_hosts(lab.plan)}
+        # Whether each of the lab file's has had its first answer, and a host's Path would have one.
+        self._starting, self.begun = False, not (self.named or self._hosts)
 
     def _own_part(self, status: RsvpStatus) -> OpticalStatus | None:
         return status.optical
@@ -36,9 +37,12 @@ class Lightpaths(Signalling[Signalled, OpticalStatus]):
     # The IGP
 
     def _links(self) -> tuple[TeLink, ...]:
-        """A data link counts only if both ends offer it, with what is free at both."""
+        """A data link counts only if both ends offer it, with what is free at both.
+
+        A host tells the lab nothing, so there the cross-connect speaks for both.
+        """
         links = {link.local: link for _, status in self._statuses() for link in status.links}
-        both = ((link, links.get(link.remote)) for link in links.values())
+        both = ((k, k if k.target in self._hosts else links.get(k.remote)) for k in links.values())
         return tuple(k._replace(free=k.free & back.free) for k, back in both if back)
 
     def _listeners(self) -> Iterable[str]:
@@ -66,6 +70,7 @@ class Lightpaths(Signalling[Signalled, OpticalStatus]):
 
     def _begin(self) -> Procedure[None]:
         """One at a time, so that the order of the file decides which has which wavelength."""
+        yield from self._configure()
         for each in self._optical.lightpaths:
             yield from self.set(each)
         self.begun = True
@@ -103,6 +108,8 @@ class Lightpaths(Signalling[Signalled, OpticalStatus]):
         self._lab.log.set_rows("lightpaths", {n: self._row(k) for n, k in self.named.items()})
 
     def _configure(self) -> Procedure[None]:
+        if self._nodes:
+            return
         lab = self._lab
         self._nodes = configs = configurations(lab.plan)
         for node, config in configs.items():
@@ -120,8 +127,7 @@ class Lightpaths(Signalling[Signalled, OpticalStatus]):
         return commanded(self._lab.plan, name, keys, self.named[name])
 
     def set(self, path: Signalled) -> Procedure[Row]:
-        if not self._nodes:
-            yield from self._configure()
+        yield from self._configure()
         old = self.named.get(path.name, path)
         if (old.head, old.tail) != (path.head, path.tail):  # It is another lightpath then.
             yield from self.remove(path.name)

@@ -18,7 +18,8 @@ def is_in_band(draft: Draft, spec: LinkSpec) -> bool:
     control = spec.control or USUAL
     if control.in_band is not None:
         return control.in_band
-    return "host" in draft.kinds(spec.ends) and not (control.routers or control.addresses)
+    needs_wire = control.routers or control.addresses or draft.is_optical_access(spec)
+    return "host" in draft.kinds(spec.ends) and not needs_wire
 
 
 def check_control(draft: Draft, spec: LinkSpec, place: Document) -> None:
@@ -28,6 +29,8 @@ def check_control(draft: Draft, spec: LinkSpec, place: Document) -> None:
     if is_in_band(draft, spec):
         if "host" not in draft.kinds(spec.ends):
             raise place.at("in_band").error("only a link to a host can have in-band channels.")
+        if draft.is_optical_access(spec):
+            raise place.at("in_band").error("an oxc reads no IP on its fibres, so it needs a wire.")
         reason = "on a link to a host, where LMP runs in-band. Set in_band: false."
         refuse_keys(control, [key for key in control.given() if key != "in_band"], place, reason)
     if control.addresses and (spec.control_channels or 1) > 1 and not control.shared:

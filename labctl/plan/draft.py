@@ -41,6 +41,10 @@ class Draft:
         """A link to any node with no agent is planned as one to a host."""
         return [self._kinds[name] for name in names]
 
+    def is_optical_access(self, link: LinkSpec) -> bool:
+        """Whether a host speaks LMP to a cross-connect there, and so can signal lightpaths."""
+        return bool(link.lmp) and {self.spec.nodes[n].kind for n in link.ends} == {"host", "oxc"}
+
     def levels(self, key: str, link: LinkSpec, place: Document, end: str) -> Levels[Any]:
         """A protocol's mappings that bear on one end of a link: the lab's, the node's, its own."""
         owners = (self.spec, self.place), self.nodes[end], (link, place)

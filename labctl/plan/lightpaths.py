@@ -85,6 +85,10 @@ class Spectrum:
         a, b = spec.path[hop : hop + 2]
         if (link := self.links.get(frozenset((a, b)))) is None:
             raise place.at("path", hop + 1).error(f'no link joins "{a}" and "{b}".')
+        if link.optical_access:
+            raise place.at("path", hop + 1).error(
+                f"with lmp: true, the link {link.name} carries only signalled lightpaths."
+            )
         # A host sends untagged, so its link has no wavelengths to tell lightpaths apart.
         wavelength = None if "host" in self.draft.kinds((a, b)) else spec.wavelength
         rivals = []

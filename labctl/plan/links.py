@@ -87,8 +87,8 @@ def check_keys(draft: Draft, spec: LinkSpec, place: Document) -> None:
         if fibre_count(spec) > 1 and not plain_ends(draft, spec)[1:]:
             cause = "a link to a host has exactly one data link, unless it has lmp: true."
             raise place.at("data_links").error(cause)
-    elif "ip-switch" not in kinds and not spec.outside:
-        refuse_keys(spec, ["lmp"], place, "here: only an IP switch speaks LMP to a host.")
+    elif "ip-switch" not in kinds and not (spec.outside or draft.is_optical_access(spec)):
+        refuse_keys(spec, ["lmp"], place, "here: only an IP switch or an oxc speaks LMP to a host.")
 
 
 def impairment(given: dict[str, Any]) -> Impairment:
@@ -125,6 +125,7 @@ def plan_links(draft: Draft, book: AddressBook) -> tuple[Link, ...]:
                 ipsec=ipsec,
                 unicast=is_unicast(spec, place, levels, any(ipsec)),
                 ttls=(ttl_of(spec, levels[0]), ttl_of(spec, levels[1])),
+                optical_access=draft.is_optical_access(spec),
             )
         )
     return tuple(links)

@@ -181,6 +181,8 @@ class Link:
     ttls: tuple[int, int] = (1, 1)
     # Empty unless one end is outside the lab.
     exits: tuple[Exit, ...] = ()
+    # Whether a host speaks LMP to a cross-connect on it. It then has wavelengths, and no subnet.
+    optical_access: bool = False
 
     @property
     def link_ids(self) -> tuple[int, int]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from labctl.plan.model import Link, Plan
+from labctl.plan.tunnels import router_id
+from labctl.plan.wires import reaches_host
 from nodes.rsvp.settings import Request, TunnelSpec
 
 # The C band at a spacing of 100 GHz.
@@ -48,8 +50,8 @@ class Optical:
 def why_no_signalling(plan: Plan, link: Link) -> str | None:
     """What kind of link it is, if no signalled lightpath can take it."""
     ends = [plan.nodes[end] for end in link.ends]
-    if not all(end.has_agent for end in ends):
-        return "a link to a node that runs no agent"
+    if reaches_host(plan, link) and not link.optical_access:
+        return "a link to a node that runs no agent, unless that is a host with lmp: true"
     if all(end.kind != "oxc" for end in ends):
         return "a link with no cross-connect at either end"
     if any(link.ipsec):
@@ -61,6 +63,20 @@ def why_no_signalling(plan: Plan, link: Link) -> str | None:
 
 def signalling_links(plan: Plan, node: str) -> list[Link]:
     return [link for link in plan.links_of[node] if not why_no_signalling(plan, link)]
+
+
+def signalling_id(plan: Plan, node: str) -> int:
+    """A host has no Node_Id, and goes by the address of its first channel to a cross-connect."""
+    if plan.nodes[node].has_agent:
+        return router_id(plan, node)
+    link = signalling_links(plan, node)[0]
+    assert link.channels[0].addresses
+    return int(link.channels[0].addresses[link.side(node)].ip)
+
+
+def signalling_hosts(plan: Plan) -> list[str]:
+    hosts = (name for name, node in plan.nodes.items() if node.kind == "host")
+    return [name for name in hosts if signalling_links(plan, name)]
 
 
 def wavelengths_of(plan: Plan, link: Link, node: str) -> Iterator[tuple[int, set[int]]]:

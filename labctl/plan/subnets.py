@@ -28,7 +28,7 @@ def neighbours(
     ways = {k.name: shortest_way(plan, k.head, k.tail) for k in Optical.of(plan).lightpaths}
     for lightpath, place in draft.lightpaths():
         path = tuple(lightpath.path) or ways[lightpath.name] or ()
-        if "oxc" not in draft.kinds((path[0], path[-1])):
+        if not lightpath.signal or {*draft.kinds((path[0], path[-1]))} == {"ip-switch"}:
             yield path, lightpath, place, lightpath.name
 
 

@@ -38,7 +38,7 @@ class Fibre:
     # It carries its subnet whether or not it has been verified.
     to_host: bool
     # Its far end writes nothing into this lab's log.
-    to_outside: bool = False
+    foreign: bool = False
 
 
 @dataclass(frozen=True)

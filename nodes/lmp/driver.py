@@ -49,7 +49,7 @@ class LmpDriver(Driver):
         self._by_ofport = {fibre.ofport: fibre for fibre in config.fibres}
         self._managed = {port for te_link in own.te_links for port in te_link.interface_ids}
         # They have no agent to log what they send.
-        hosts = {fibre.peer for fibre in config.fibres if fibre.to_host or fibre.to_outside}
+        hosts = {fibre.peer for fibre in config.fibres if fibre.foreign}
         self._to_hosts = {c.cc_id: c for c in own.channels if c.peer in hosts}
         self._in_band = {c.in_band: c for c in own.channels if c.in_band is not None}
         # The three kinds of id share one space.
@@ -171,7 +171,7 @@ class LmpDriver(Driver):
         datagram = packets.read_datagram(frame)
         if datagram and self._started and ofport in self._by_ofport:
             fibre, payload = self._by_ofport[ofport], datagram.payload[UDP_HEADER:]
-            if fibre.to_host or fibre.to_outside:
+            if fibre.foreign:
                 name = codec.message_name(payload) or "damaged"
                 stream = None if name == "Test" else (name, fibre.peer)
                 self._journal.message("LMP", name, fibre.peer, "data", payload, None, stream)

@@ -20,6 +20,9 @@ ENDS = ["s1", "x1", "x2", "s2"]
 RED = {"name": "red", "from": "s1", "to": "s2", "signal": "rsvp"}
 STATIC = {"name": "old", "path": ["s1", "x1", "x2", "s2"], "wavelength": 1}
 
+TO_HOST = {"ends": ["h1", "x1"], "lmp": True}
+ACCESS = {"links": [TO_HOST, ["s1", "x1"]]}
+
 
 def line(**keys):
     return plan_from_text(json.dumps(LINE | keys))
@@ -32,7 +35,11 @@ def add(lab, name, head, tail, **keys):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"lightpaths": [RED | {"to": "h1"}]}, "does not signal lightpaths"),
+        ({"lightpaths": [RED | {"to": "h1"}]}, "only if it has a link to an oxc with lmp: true"),
+        (ACCESS | {"lightpaths": [RED | {"from": "h1"}]}, "only a program of yours"),
+        (ACCESS | {"lightpaths": [RED | {"to": "h1", "cost": 3}]}, "has no subnet"),
+        (ACCESS | {"lightpaths": [STATIC | {"path": ["h1", "x1", "s1"]}]}, "only signalled"),
+        (ACCESS | {"nodes": LINE["nodes"] | {"x1": "host"}}, "only an IP switch or an oxc"),
         ({"lightpaths": [RED | {"to": "s1"}]}, "passes each node once"),
         ({"lightpaths": [RED | {"to": "s3"}]}, "no node is named"),
         ({"lightpaths": [RED | {"wavelength": 1}]}, "which chooses it"),

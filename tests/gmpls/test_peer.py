@@ -4,96 +4,119 @@ import json
 import random
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from labctl import Lab
-from labctl.control.agent_config.gmpls import configurations
 from labctl.plan.load import plan_from_text
-from nodes.layout import address
 from nodes.rsvp.description import Rsvp
 from tests.gmpls import peer
 from tests.rsvp import peer as p
 
-# With no Hellos, LMP does not miss an agent that has made way for the peer.
 LINE = plan_from_text("""
 nodes: {h1: host, h2: host, s1: ip-switch, s2: ip-switch, x1: oxc, x2: oxc}
 links: [[h1, s1], [s1, x1], [x1, x2], [x2, s2], [s2, h2]]
-lmp: {hello: 0, dead: 0}
 lightpaths: [{name: red, from: s1, to: s2, signal: rsvp}]
+""")
+# With slow Hellos, a busy machine does not make LMP miss a peer.
+HOSTS = plan_from_text("""
+nodes: {h1: host, h2: host, x1: oxc, x2: oxc}
+links: [{ends: [h1, x1], lmp: true}, [x1, x2], {ends: [x2, h2], lmp: true, wavelengths: 4}]
+lmp: {dead: 30s}
 """)
 PEER = ["env", f"PYTHONPATH={Path(__file__).parents[2]}", sys.executable, "-m", peer.__name__]
 
 
-def end(node, towards):
+def end(node, towards, plan=LINE):
     """Its Node_Id, and its Interface_Id on that link."""
-    link = LINE.link(node, towards)
-    return LINE.nodes[node].node_id, link.fibres[0][link.side(node)]
+    link = plan.link(node, towards)
+    return plan.nodes[node].node_id, link.fibres[0][link.side(node)]
+
+
+def channel(host):
+    """Its own address there, and the cross-connect's."""
+    (link,) = HOSTS.links_of[host]
+    return [str(each.ip) for each in link.channels[0].addresses[:: -1 if link.side(host) else 1]]
 
 
 HOPS = [end("x1", "s1"), end("x2", "x1"), end("s2", "x2")]
-
-
-@pytest.fixture(scope="module")
-def lab():
-    with Lab.up(LINE, name="gmpls") as lab:
-        lab.lsp("remove", "red")
-        lab.settle()
-        for node in "s1", "s2":
-            lab.fault("pause", node)
-        yield lab
+TO_H2 = end("x1", "h1", HOSTS), end("x2", "x1", HOSTS), (channel("h2")[0], peer.INTERFACE_ID)
+WORDS = [f"{node_id}/{interface_id}" for node_id, interface_id in TO_H2]
 
 
 class Peer:
     def __init__(self, process):
         self.process = process
-        assert self.hear() == {"ready": True}
+
+    def tell(self, *words):
+        print(*words, file=self.process.stdin, flush=True)
 
     def hear(self):
         return json.loads(self.process.stdout.readline())
 
-    def do(self, word):
-        self.process.stdin.write(f"{word}\n".encode())
-        self.process.stdin.flush()
+    def do(self, *words):
+        self.tell(*words)
+        return self.hear()
 
 
-@contextmanager
-def speaking(lab, node, hops=()):
-    (channel,) = configurations(LINE)[node].channels
-    node_id, own = end(node, "x" + node[1])
-    words = ["head" if hops else "tail", node_id, address(channel.peer_address), f"data{own}"]
-    words += [str(own), *(f"{a}/{b}" for a, b in hops)]
-    with lab.popen(node, [*PEER, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        yield Peer(process)
-        process.stdin.close()
-        assert process.wait() == 0
-    lab.wait("data-links", {"node": ["x1", "x2"], "lit": 3}, count=0)
+@pytest.fixture(scope="module")
+def running():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        Lab.up(HOSTS, name="gmpls") as lab,
+        lab.popen("h1", [*PEER, *channel("h1")], **pipes) as head,
+        lab.popen("h2", [*PEER, *channel("h2")], **pipes) as tail,
+    ):
+        lab.wait("te-links", {"state": "Up"}, count=4, within=60)
+        lab.settle()
+        yield lab, Peer(head), Peer(tail)
 
 
-def test_scripted_peers_are_both_ends_of_a_lightpath_that_carries_light_both_ways(lab):
-    with speaking(lab, "s2") as tail, speaking(lab, "s1", HOPS) as head:
-        assert head.hear() == tail.hear() == {"wavelength": 3}
-        for source, sink in (head, tail), (tail, head):
-            source.do("shine"), sink.do("see")
-            assert sink.hear() == {"seen": [3] * 5}
+@pytest.fixture
+def parts(running):
+    yield running
+    running[0].wait("data-links", {"state": "Up/Free"}, count=4)
 
 
-def test_a_scripted_head_end_is_answered_by_our_tail_end(lab):
-    with speaking(lab, "s1", HOPS[:2]) as head:
-        assert head.hear() == {"wavelength": 3}
-        head.do("shine")
-        lab.wait("openflow", {"node": "x1", "packets": 5, "match": {"contains": "vlan"}})
+def test_scripted_peers_in_hosts_end_a_lightpath_that_carries_light_both_ways(parts):
+    lab, head, tail = parts
+    tail.tell("tail")
+    assert head.do("head", *WORDS) == tail.hear() == 3
+    lab.wait("data-links", {"state": "Up/Alloc", "lit": 3}, count=4)
+    for source, sink in (head, tail), (tail, head):
+        source.do("shine")
+        assert sink.do("see") == [3] * 5
+    head.do("tear"), tail.do("torn")
+    logged = {(e["from"], e["message"]) for e in lab.events() if e.get("protocol") == "RSVP"}
+    assert {("h1", "Path"), ("h2", "Resv"), ("h1", "PathTear")} <= logged
 
 
-def test_a_scripted_tail_end_answers_our_head_end(lab):
-    with speaking(lab, "s2") as tail:
-        row = lab.lsp("add", "blue", signal="rsvp", lightpath=True, head="x1", to="s2")
-        assert (row["state"], tail.hear()) == ("up", {"wavelength": 1})
-        lab.lsp("remove", "blue")
-        tail.process.stdin.close()
-        assert tail.hear() == {"torn": True}
+def test_a_scripted_head_end_is_answered_by_our_tail_end(parts):
+    lab, head, _ = parts
+    assert head.do("head", *WORDS[:2]) == 3
+    head.do("shine")
+    rows = lab.wait("openflow", {"node": "x1", "packets": 5, "match": {"contains": "vlan"}})
+    assert len(rows) == 1
+    head.do("tear")
+
+
+def test_a_scripted_tail_end_answers_our_head_end(parts):
+    lab, _, tail = parts
+    tail.tell("tail")
+    lab.lsp("add", "blue", signal="rsvp", lightpath=True, head="x1", to="h2")
+    (row,) = lab.wait("lightpaths", {"state": "up"})
+    assert (row["path"], tail.hear()) == (["x1", "x2", "h2"], 1)
+    tail.do("shine")
+    lab.wait("openflow", {"node": "x2", "packets": 5, "match": {"contains": "dl_vlan=1"}})
+    lab.lsp("remove", "blue")
+    tail.do("torn")
+
+
+def test_a_lightpath_to_a_host_that_is_silent_says_why_it_is_down():
+    with Lab.up(HOSTS, sim=True) as lab:
+        row = lab.lsp("add", "blue", signal="rsvp", lightpath=True, head="x1", to="h2")
+        assert row["reason"] == "no path of links that are up leads to h2"
 
 
 def test_no_damaged_message_stops_an_agent_or_harms_another_lightpath(monkeypatch):

@@ -85,7 +85,7 @@ def test_a_wrong_node_is_refused_on_its_line(node, cause):
         ("{ends: [h1, s1], data_links: 2}", "exactly one data link"),
         ("{ends: [h1, s1], control: {loss: 1%}}", "no effect on a link to a host"),
         ("{ends: [h1, s1], label: vlan}", "set ifmp: true"),
-        ("{ends: [h1, x1], lmp: true}", "only an IP switch speaks LMP to a host"),
+        ("{ends: [h1, x1], lmp: true, control: {in_band: true}}", "needs a wire"),
         ("{ends: [s1, x1], label: vlan}", "Put it on a lightpath"),
     ],
 )

@@ -6,7 +6,7 @@ Each protocol has a module here, whose `settings` its driver is given.
 from ipaddress import IPv4Address
 
 from labctl.control.agent_config import ifmp, ldp, lmp, mpls
-from labctl.plan.model import Node, Plan
+from labctl.plan.model import Link, Node, Plan
 from labctl.plan.wires import Wire, ip_device, ip_mac, reaches_host
 from nodes.agent.config import AgentConfig, Fibre, RouterPort
 from switches.pipeline import ROUTER_PORTS_FROM
@@ -27,6 +27,11 @@ def _ports(plan: Plan, node: Node) -> tuple[RouterPort, ...]:
     )
 
 
+def _waits_for_lmp(link: Link) -> bool:
+    """Of a link to a node with no agent: whether its fibres carry nothing until they are Up."""
+    return link.optical_access or bool(link.exits and any(c.wire for c in link.channels))
+
+
 def fibres_of(plan: Plan, node: Node, wires: list[Wire]) -> tuple[Fibre, ...]:
     ends = [
         (e, w.link) for w in wires if w.kind == "data" for e in w.plugged if e.node == node.name
@@ -39,8 +44,8 @@ def fibres_of(plan: Plan, node: Node, wires: list[Wire]) -> tuple[Fibre, ...]:
             end.device,
             end.mac,
             link.peer(node.name),
-            reaches_host(plan, link) and not (link.exits and any(c.wire for c in link.channels)),
-            bool(link.exits),
+            reaches_host(plan, link) and not _waits_for_lmp(link),
+            reaches_host(plan, link),
         )
         for position, (end, link) in enumerate(ends, 1)
     )

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 
 from labctl.plan.model import Link, Plan
-from labctl.plan.optical import Optical, signalling_links, wavelengths_of
-from labctl.plan.tunnels import Rsvp, router_id
-from labctl.plan.wires import hops_of, wires_of
+from labctl.plan.optical import Optical, signalling_id, signalling_links, wavelengths_of
+from labctl.plan.tunnels import Rsvp
+from labctl.plan.wires import hops_of, reaches_host, wires_of
 from nodes.rsvp.objects import unnumbered
 from nodes.rsvp.optical.settings import Channel, ConfigureOptical
 from nodes.rsvp.settings import Configure, Interface, Settings, TeLink
 
 
 def _channels(plan: Plan, link: Link, node: str) -> Iterator[Channel]:
-    side, peer = link.side(node), router_id(plan, link.peer(node))
+    side, peer = link.side(node), signalling_id(plan, link.peer(node))
     for wire in (each for each in wires_of(plan, link) if each.kind == "control"):
         hops = hops_of(wire)
         (own, gateway), far = hops[-side][:: -1 if side else 1], hops[side - 1][1 - side]
@@ -24,15 +24,15 @@ def _channels(plan: Plan, link: Link, node: str) -> Iterator[Channel]:
 def _interfaces(plan: Plan, node: str) -> Iterator[tuple[int, Interface]]:
     """Each lacks the far Interface_Id, which LMP has to find."""
     for link in signalling_links(plan, node):
-        ends = router_id(plan, node), router_id(plan, link.peer(node))
+        ends = signalling_id(plan, node), signalling_id(plan, link.peer(node))
         for own, wavelengths in wavelengths_of(plan, link, node):
             free, risks = sum(1 << n for n in wavelengths), frozenset([link.index])
             te_link = TeLink(*ends, unnumbered(ends[0], own), 0, risks=risks, free=free)
-            yield own, Interface(te_link, out_of_band=True)
+            yield own, Interface(te_link, foreign=reaches_host(plan, link), out_of_band=True)
 
 
 def configurations(plan: Plan) -> dict[str, ConfigureOptical]:
-    ids = {n.name: router_id(plan, n.name) for n in plan.switches if signalling_links(plan, n.name)}
+    ids = {node: signalling_id(plan, node) for node in plan.nodes if signalling_links(plan, node)}
     interfaces = {node: dict(_interfaces(plan, node)) for node in ids}
     names = {own: node for node, own in ids.items()}
     routers = {own: own for own in names}
@@ -57,4 +57,4 @@ def configurations(plan: Plan) -> dict[str, ConfigureOptical]:
             },
         )
 
-    return {node: configuration(node) for node in ids}
+    return {node: configuration(node) for node in ids if plan.nodes[node].has_agent}

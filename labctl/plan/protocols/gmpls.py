@@ -14,12 +14,12 @@ from labctl.plan.optical import (
     Optical,
     Signalled,
     shortest_way,
+    signalling_id,
     signalling_links,
     why_no_signalling,
 )
 from labctl.plan.protocols.mpls import CommandKeys, as_written
 from labctl.plan.spec import LightpathSpec, SubnetSpec
-from labctl.plan.tunnels import router_id
 from labctl.plan.values import refuse_keys
 from nodes.rsvp.settings import Request
 
@@ -38,6 +38,16 @@ def _stops(spec: LightpathSpec, place: Document) -> list[tuple[str, Document]]:
     return [(node, place.at("path", n)) for n, node in enumerate(spec.path)]
 
 
+def _check_host(plan: Plan, name: str, place: Document, is_head: bool) -> None:
+    if is_head:
+        raise place.error(f'"{name}" is a host, where only a program of yours can ask for one.')
+    if not signalling_links(plan, name):
+        raise place.error(
+            f'"{name}" is a host, which can end a signalled lightpath only if it has a link to an '
+            "oxc with lmp: true, and a program of yours to answer there."
+        )
+
+
 def plan_signalled(plan: Plan, spec: LightpathSpec, place: Document) -> Signalled:
     """Whether it can be had is left to its head end."""
     refuse_keys(spec, ["wavelength", "data_links"], place, "with signal: rsvp, which chooses it.")
@@ -46,7 +56,9 @@ def plan_signalled(plan: Plan, spec: LightpathSpec, place: Document) -> Signalle
     for n, (name, at) in enumerate(stops):
         if name not in plan.nodes:
             raise at.error(f"no node is named {quoted(name)}.{did_you_mean(name, plan.nodes)}")
-        if not (node := plan.nodes[name]).has_agent:
+        if (node := plan.nodes[name]).kind == "host":
+            _check_host(plan, name, at, is_head=not n)
+        elif not node.has_agent:
             raise at.error(f'"{name}" is of kind {node.kind}, which does not signal lightpaths.')
         if 0 < n < len(stops) - 1 and node.kind != "oxc":
             raise at.error(f'only an oxc passes a lightpath on, and "{name}" is not one.')
@@ -61,16 +73,16 @@ def plan_signalled(plan: Plan, spec: LightpathSpec, place: Document) -> Signalle
             f'no way through cross-connects joins "{head}" and "{tail}". '
             "Links with IPsec or IPv6 control channels do not count."
         )
-    if any(plan.nodes[end].kind == "oxc" for end in (head, tail)):
-        reason = "on a lightpath that ends at an oxc, which has no subnet."
+    if any(plan.nodes[end].kind != "ip-switch" for end in (head, tail)):
+        reason = "on a signalled lightpath that ends at an oxc or a host, which has no subnet."
         refuse_keys(spec, SubnetSpec.model_fields, place, reason)
     keys = {"name": spec.name, "signal": "rsvp", "from": head, "to": tail}
     more = {key: value for key in ("path", "protect") if (value := getattr(spec, key))}
     request = Request(
         spec.name,
-        router_id(plan, tail),
+        signalling_id(plan, tail),
         protect="path" if spec.protect == "path" else None,
-        hops=tuple(router_id(plan, hop) for hop in names[1:-1]),
+        hops=tuple(signalling_id(plan, hop) for hop in names[1:-1]),
         strict=bool(spec.path),
     )
     return Signalled(head, tail, request, tuple(spec.path), keys | more)

@@ -165,6 +165,10 @@ class Optical:
             return
         if (datagram.src, datagram.dst) != (channel.peer_address, channel.address):
             return
+        if first.interface.foreign:  # It has no agent to log what it sends.
+            name, data = codec.message_name(datagram.payload), datagram.payload
+            peer, stream = node.topology.name(channel.peer), (channel.peer, data[8:24], name)
+            self._journal.message("RSVP", name or "damaged", peer, "control", data, None, stream)
         try:
             message = codec.decode(datagram.payload)
         except DecodeError as error:

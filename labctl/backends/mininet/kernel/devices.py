@@ -5,7 +5,15 @@ from ipaddress import IPv4Address, IPv4Interface, IPv6Address, IPv6Interface
 from typing import Literal, NamedTuple
 
 from labctl.plan.model import Node, Plan
-from labctl.plan.wires import Wire, as_ipv6, hops_of, interface_on, ip_device, ip_mac, routers_of
+from labctl.plan.wires import (
+    Wire,
+    as_ipv6,
+    hops_of,
+    interface_on,
+    ip_device,
+    ip_mac,
+    routers_of,
+)
 from switches.headers import MTU, STACK_ROOM
 
 Address = IPv4Interface | IPv6Interface
@@ -88,7 +96,7 @@ def _wire_ends(node: Node, wires: list[Wire]) -> Iterator[Device]:
             yield _control_device(wire, -side, side)
         elif own and not node.is_plain_linux:
             yield Device(own.device, "fibre", own.mac, link.mtu + STACK_ROOM)
-        elif own and wire.number > 1:  # A host's first is its IP interface.
+        elif own and (wire.number > 1 or link.optical_access):  # Else its IP interface.
             yield Device(own.device, "wire", own.mac, link.mtu)
 
 

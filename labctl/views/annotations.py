@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -80,17 +80,21 @@ def has_session(event: Event) -> bool:
     return event["kind"] == "message" and event["protocol"] in WITH_SESSIONS
 
 
-def with_paths(events: Iterable[Event]) -> Iterator[Event]:
-    """A message that names no path, such as a Resv, is given the one that its session last named.
-
-    The events are in order of time. The page's History does the same.
+class Annotator:
+    """Annotates one log. It owns the path that each session has last named, which it gives to a
+    message that names none, such as a Resv. No answer stands in a log before its question.
     """
-    named: dict[str | None, list[str]] = {}
-    for event in events:
-        if has_session(event) and (event := annotated(event))["session"]:
-            if event["flows"]:
-                named[event["session"]] = event["flows"]
-            elif flows := named.get(event["session"]):
-                note = ", ".join(filter(None, [flows[0].removeprefix("path "), event["note"]]))
-                event |= {"flows": flows, "note": note}
-        yield event
+
+    def __init__(self) -> None:
+        self._named: dict[str, list[str]] = {}
+
+    def __call__(self, event: Event) -> Event:
+        event = annotated(event)
+        if not (session := event.get("session")):
+            return event
+        if event["flows"]:
+            self._named[session] = event["flows"]
+        elif flows := self._named.get(session):
+            note = ", ".join(filter(None, [flows[0].removeprefix("path "), event["note"]]))
+            return event | {"flows": flows, "note": note}
+        return event

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from labctl.errors import InputError, suggestion
 from labctl.events import Event
 from labctl.protocols import protocol_named
-from labctl.views.annotations import annotated, flow_name, has_session, with_paths
+from labctl.views.annotations import Annotator, annotated, flow_name, has_session
 from labctl.views.layout import layout
 from labctl.views.logs import Network
 
@@ -83,9 +83,9 @@ def chart_of(network: Network, events: Iterable[Event], choice: Choice, limit: i
     def is_chosen(event: Event) -> bool:
         return began <= event["time"] <= ended and choice.takes(event)
 
-    kept = [event for event in events if has_session(event) or is_chosen(event)]
-    kept.sort(key=lambda event: event["time"])
-    chosen = [*filter(is_chosen, with_paths(kept))]
+    annotate = Annotator()
+    with_paths = (annotate(event) if has_session(event) else event for event in events)
+    chosen = sorted(filter(is_chosen, with_paths), key=lambda event: event["time"])
     places = [n for n, event in enumerate(chosen) if event["kind"] == "message"]
     if not places:
         raise InputError("no message passes these filters, so there is nothing to draw.")

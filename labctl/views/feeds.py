@@ -12,7 +12,7 @@ from typing import Any
 
 from labctl.api import Lab
 from labctl.views.actions import Actions
-from labctl.views.annotations import annotated, as_json
+from labctl.views.annotations import Annotator, as_json
 from labctl.views.focus import FocusedLog
 from labctl.views.scene import scene
 
@@ -26,7 +26,7 @@ class Feed:
     def __init__(self, lab: Lab, actions: Actions, closing: threading.Event, had: int) -> None:
         self._lab, self._actions, self._closing = lab, actions, closing
         self._log, self._lock = FocusedLog(lab.log()), threading.Lock()
-        self._given, self._last = had, b""
+        self._given, self._last, self._annotate = had, b"", Annotator()
         self._outcomes = len(actions.outcomes)
         self._introduced, self._behind = False, True
 
@@ -42,7 +42,7 @@ class Feed:
         deadline = time.monotonic() + LONGEST_WAIT
         while True:
             last, now = self._closing.wait(0 if self._behind else POLL), time.time()
-            events = [annotated(event) for event in islice(self._log.read(), BATCH)]
+            events = [*map(self._annotate, islice(self._log.read(), BATCH))]
             self._behind = len(events) == BATCH
             if events or last or time.monotonic() >= deadline:
                 break

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from labctl.views.annotations import annotated, as_json
+from labctl.views.annotations import Annotator, as_json
 from labctl.views.document import document, script_json
 from labctl.views.focus import SAVED, Focus
 from labctl.views.logs import network_of
@@ -35,7 +35,7 @@ class Replay:
 def _packed(replay: Replay) -> dict[str, Any]:
     """Each log is compressed alone, so that the page unpacks only the one that is chosen."""
     given = Focus(replay.header, SAVED).given(replay.events) if replay.header else replay.events
-    events, data, comma = map(annotated, given), io.BytesIO(), b""
+    events, data, comma = map(Annotator(), given), io.BytesIO(), b""
     with gzip.GzipFile(fileobj=data, mode="wb", compresslevel=5, mtime=0) as log:
         log.write(b'{"scene":%b,"events":[' % as_json(scene(replay.header)))
         while some := list(islice(events, EVENTS_AT_ONCE)):

@@ -14,7 +14,7 @@ from labctl.events import LiveLog
 from labctl.site.tab.backend import WatchedBackend
 from labctl.site.tab.pace import TURN, Pace
 from labctl.supervisor.client_messages import Setup
-from labctl.views.annotations import annotated
+from labctl.views.annotations import Annotator
 from labctl.views.scene import scene
 from nodes.events import Message
 
@@ -48,7 +48,7 @@ class PacedSession(LocalSession):
     def __init__(self, setup: Setup, pace: Pace, post: Post) -> None:
         super().__init__(setup, lambda text: None)
         self._pace, self._post, self._capture = pace, post, setup.capture
-        self._log = LiveLog(self)
+        self._log, self._annotate = LiveLog(self), Annotator()
         self._waiting, self._at_once = 0, False
         self._step_ends_at = 0.0
         self._shown_at = -math.inf
@@ -57,7 +57,7 @@ class PacedSession(LocalSession):
         """Left to `start`, so that the lab can be paused and stepped while it comes up."""
 
     def start(self, progress: Callable[[str], None]) -> None:
-        events = [*map(annotated, self._log.read())]
+        events = [*map(self._annotate, self._log.read())]
         self._post("lab", {"scene": scene(self._log.header), "events": events})
 
         def build(on_end: OnEnd) -> None:
@@ -158,7 +158,7 @@ class PacedSession(LocalSession):
         """Brings the page up to this moment."""
         self._shown_at = time.monotonic()
         self.backend.write_log()
-        self._post("lab", {"events": [*map(annotated, self._log.read())], "now": self.time()})
+        self._post("lab", {"events": [*map(self._annotate, self._log.read())], "now": self.time()})
         self._post("pace", self._pace.state)
 
     def flush_capture(self) -> None:

@@ -44,7 +44,6 @@ export interface Message extends Python.Message, Stamp {
   error: string | null;
   note: string;
   flows: string[];
-  session: string | null;
 }
 
 export type Field = [name: string, value: string, offset: number, length: number, inner: Field[]];

@@ -3,7 +3,7 @@
 
 import { countWhile, ensure } from "page/util.js";
 
-/** @import { Counted, Counters, Entry, LabEvent, Message, Notice, Removal, Rows, StateChange, ChartEvent, Table } from "page/types.js" */
+/** @import { Counted, Counters, Entry, LabEvent, Notice, Removal, Rows, StateChange, ChartEvent, Table } from "page/types.js" */
 
 /** @typedef {{ routed: number, switched: number }} Totals Packets. */
 
@@ -77,8 +77,6 @@ export class History {
     this.totals = new Map();
     /** @type {Map<string, Counters>} */
     this.lastReadings = new Map();
-    /** @type {Map<string, string[]>} */
-    this.sessions = new Map();
     // Whether a fault has been made in secret and not revealed. The reader is then to find it.
     this.keepsSecret = false;
     // Whether the rows and messages about some prefixes are held back, as views/focus.py says.
@@ -121,21 +119,6 @@ export class History {
     if (event.kind === "notice") this.isPartial ||= event.cause === "large-network";
     if (event.kind === "counters") this.readings.push(event);
     if (event.kind === "state") this.changes.push(event);
-    if (event.kind === "message" && event.session) this.complete(event, event.session);
-  }
-
-  /**
-   * A message that names no path, such as a Resv, is given that of its session.
-   * @param {Message} message
-   * @param {string} session
-   */
-  complete(message, session) {
-    const flows = this.sessions.get(session);
-    if (message.flows.length) this.sessions.set(session, message.flows);
-    else if (flows) {
-      const note = [flows[0].replace("path ", ""), message.note].filter(Boolean).join(", ");
-      Object.assign(message, { flows, note });
-    }
   }
 
   /**

@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import lru_cache
 from importlib import import_module
 
 from labctl.errors import InputError, suggestion
@@ -43,6 +44,7 @@ def protocol_named(word: str) -> Description:
     raise InputError(f'--protocol is {listed_protocols("or").lower()}, not "{word}".')
 
 
+@lru_cache(maxsize=256)
 def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", name).lower()
 

@@ -1,6 +1,6 @@
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -91,7 +91,9 @@ def command(
     if machines and (jobs or 1) > 1:
         raise InputError("for two runs at once on a machine, write 2*HOST. Leave out --jobs.")
     first_seed, wanted = launch.seed_for(sim, seed), launch.wanted_datapath(datapath, sim)
-    grid = Grid(find_scenarios(names), changes_from(settings or ()), repeat, first_seed, wanted)
+    paths, changes = find_scenarios(names), changes_from(settings or ())
+    with _bar() as advance:
+        grid = Grid(paths, changes, repeat, first_seed, wanted, advance)
     measures = list(dict.fromkeys(summary.chosen("--y", w, grid.measures) for w in listed(y)))
     plot = Plot(grid, summary.chosen("--x", x, grid.keys) if x else usual_axis(grid))
     if svg and not plot.is_legible:
@@ -153,18 +155,23 @@ def command(
 
 
 @contextmanager
-def _reporting(sheet: "Sheet") -> Iterator["Report"]:
-    """Gives what puts a run's row in the sheet, moves the bar, and tells of the first failures."""
+def _bar() -> Iterator[Callable[[float, str], object]]:
     from labctl.client.launch import resident
 
+    with progress_bar(time_left=True) as advance:
+        # A browser tab draws a bar of its own.
+        yield (lambda share, text: resident.advance(text, share)) if resident else advance
+
+
+@contextmanager
+def _reporting(sheet: "Sheet") -> Iterator["Report"]:
+    """Gives what puts a run's row in the sheet, moves the bar, and tells of the first failures."""
     runs, earlier, failures = sheet.grid.runs, len(sheet.rows), 0
 
     def show_progress() -> None:
         share = (len(sheet.rows) - earlier) / (len(runs) - earlier or 1)
         text = f"{len(sheet.rows)} of {counted(len(runs), 'run')}"
-        text += f", {failures} failed" * bool(failures)
-        # A browser tab draws a bar of its own.
-        return resident.advance(text, share) if resident else advance(share, text)
+        advance(share, text + f", {failures} failed" * bool(failures))
 
     def report(run: "Run", row: "Row") -> None:
         nonlocal failures
@@ -174,6 +181,6 @@ def _reporting(sheet: "Sheet") -> Iterator["Report"]:
             tell(escaped(f"FAIL  {what} [{run.repeat}]: {row['error']}"))
         show_progress()
 
-    with progress_bar(time_left=True) as advance:
+    with _bar() as advance:
         show_progress()
         yield report

@@ -1,7 +1,8 @@
 """The steps that an operator would type. Their words go through the verbs' own parsers."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -21,11 +22,12 @@ Act = Callable[[Lab], object]
 DEFAULT_SETTLE = 30.0
 
 
-def _split(line: str | list[str]) -> list[str]:
-    return shlex.split(line) if isinstance(line, str) else line
+def _split(line: str | list[str]) -> tuple[str, ...]:
+    return tuple(shlex.split(line) if isinstance(line, str) else line)
 
 
-def parse(verb: str, words: list[str]) -> dict[str, Any]:
+@lru_cache(maxsize=1024)  # A sweep has the same steps in each of its combinations.
+def parse(verb: str, words: tuple[str, ...]) -> Mapping[str, Any]:
     for option in "--lab", "--json", "--help":
         if any(word.startswith(option) and not word.startswith("--label") for word in words):
             raise InputError(f"{option} has no meaning in a step.")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from labctl.client import launch
 from labctl.client.apps import find_apps
 from labctl.errors import InputError, suggestion
 from labctl.files.document import Document, read_document
+from labctl.files.fields import fold
 from labctl.plan.load import default_name, lab_file, plan_from
 from labctl.plan.model import Plan
 from labctl.plan.names import make_name
-from labctl.scenario.changes import Change, changed
+from labctl.scenario.changes import EVERY, Change, changed
 from labctl.scenario.commands import Command, Send, Settle, Wait
 from labctl.scenario.expectations import ExpectMessages, ExpectRows
 from labctl.scenario.requests import Requests
@@ -117,16 +119,34 @@ def _step(plan: Plan, spec: StepSpec, step_place: Document) -> Step:
     return Command(plan, action, getattr(spec, action), spec.fails, place)
 
 
-def _lab(document: Document, path: Path) -> tuple[Document, str]:
-    """With the name that it has unless it gives one."""
-    place = document.get("lab")
-    if place is None or place.value is None:
-        raise document.error('the key "lab" is missing. Name a lab file, or run it with --lab.')
-    if not isinstance(place.value, str):
-        return place, path.stem
-    if not os.path.exists(target := path.parent / place.value):
-        raise place.error(f"there is no file {target}. The path is relative to the scenario.")
-    return read_document(target := lab_file(target)), default_name(target)
+class Labs:
+    """Reads each file once and plans each lab once, however many runs of a sweep share it."""
+
+    def __init__(self) -> None:
+        self.read = cache(read_document)
+        self._planned: dict[object, tuple[Document, Plan]] = {}
+
+    def _document(self, scenario: Document, path: Path) -> tuple[Document, str]:
+        """With the name that it has unless it gives one."""
+        place = scenario.get("lab")
+        if place is None or place.value is None:
+            raise scenario.error('the key "lab" is missing. Name a lab file, or run it with --lab.')
+        if not isinstance(place.value, str):
+            return place, path.stem
+        if not os.path.exists(target := path.parent / place.value):
+            raise place.error(f"there is no file {target}. The path is relative to the scenario.")
+        return self.read(target := lab_file(target)), default_name(target)
+
+    def of(
+        self, scenario: Document, path: Path, changes: Sequence[Change]
+    ) -> tuple[Document, Plan]:
+        """The scenario has had its own changes already."""
+        key = path, *(each for each in changes if fold(each.path[0]) in ("lab", EVERY))
+        if key not in self._planned:
+            lab, name = self._document(scenario, path)
+            lab = changed(lab, [each for each in changes if each.is_for_lab])
+            self._planned[key] = lab, plan_from(lab, name)
+        return self._planned[key]
 
 
 def load_scenario(
@@ -134,15 +154,17 @@ def load_scenario(
     plan: Plan | None = None,
     changes: Sequence[Change] = (),
     may_only_measure: bool = False,
+    labs: Labs | None = None,
 ) -> Scenario:
     """`plan` stands in for the scenario's own lab. A sweep's scenario need check nothing."""
     for change in changes if plan else ():
         if change.path[0].lower() == "lab":
             raise change.error("a running lab cannot be changed. Leave out --lab.")
-    document, for_lab = read_document(path), [each for each in changes if each.is_for_lab]
+    labs = labs or Labs()
+    document = labs.read(path)
     try:
         document = changed(document, [each for each in changes if not each.is_for_lab])
-        scenario = scenario_from(document, path, plan, for_lab, may_only_measure)
+        scenario = scenario_from(document, path, plan, changes, may_only_measure, labs)
         scenario.require_possible()
     except InputError as error:
         if all(str(change) in str(error) for change in changes):
@@ -155,16 +177,16 @@ def scenario_from(
     document: Document,
     path: Path,
     plan: Plan | None = None,
-    lab_changes: Sequence[Change] = (),
+    changes: Sequence[Change] = (),
     may_only_measure: bool = False,
+    labs: Labs | None = None,
 ) -> Scenario:
     document.check_version()
     spec = document.validate(ScenarioSpec)
     documents = [document]
     if plan is None:
-        lab, name = _lab(document, path)
-        documents.append(changed(lab, lab_changes))
-        plan = plan_from(documents[-1], name)
+        lab, plan = (labs or Labs()).of(document, path, changes)
+        documents.append(lab)
     places = [document.at("steps", number) for number in range(len(spec.steps))]
     entries = [
         Entry(_step(plan, s, at), s, at.line) for s, at in zip(spec.steps, places, strict=True)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,8 +11,10 @@ from pathlib import Path
 
 from labctl.client.launch import LARGEST_SEED
 from labctl.errors import InputError
+from labctl.files.text import counted
+from labctl.plan.garbage import not_collected
 from labctl.scenario.changes import Change, alternatives
-from labctl.scenario.load import Scenario, load_scenario
+from labctl.scenario.load import Labs, Scenario, load_scenario
 from labctl.scenario.measures import Measured, of_run, of_steps
 from labctl.scenario.results import Result
 from labctl.scenario.runner import Attempt, Options
@@ -76,6 +78,7 @@ class Grid:
         repeats: int,
         first_seed: int | None,
         datapath: str | None,
+        advance: Callable[[float, str], object] = lambda share, text: None,
     ) -> None:
         self.repeats, self.simulated = repeats, first_seed is not None
         paths, values = list(dict.fromkeys(paths)), [alternatives(each) for each in listed]
@@ -83,11 +86,12 @@ class Grid:
             raise InputError(
                 f"these are {total:,} runs, and the limit is {MOST_RUNS:,}. Give fewer values."
             )
-        loaded = [
-            (load_scenario(path, changes=changes, may_only_measure=True), changes)
-            for path in paths
-            for changes in product(*values)
-        ]
+        labs, loaded, count = Labs(), list[tuple[Scenario, tuple[Change, ...]]](), total // repeats
+        with not_collected():
+            for path, changes in product(paths, product(*values)):
+                advance(len(loaded) / count, f"Checking {counted(count, 'combination')}")
+                scenario = load_scenario(path, changes=changes, may_only_measure=True, labs=labs)
+                loaded.append((scenario, changes))
         names = {scenario.file: scenario.name for scenario, _ in loaded}
         by_name = len(set(names.values())) == len(names)
         self.points = []

@@ -9,8 +9,9 @@ from xml.etree import ElementTree
 import pytest
 
 from labctl.files import tree
-from labctl.scenario.changes import Change, alternatives
+from labctl.scenario.changes import Change, alternatives, changes_from
 from labctl.sweep.estimates import critical_t, estimate
+from labctl.sweep.grid import Grid
 from tests.lab.conftest import home  # noqa: F401
 from tests.lab.tools import labctl, labctl_json, processes_under, start_labctl, until
 
@@ -57,6 +58,13 @@ def test_every_combination_and_repeat_is_a_row_and_jobs_change_nothing():
 def test_a_mistake_is_refused_before_the_first_run(words):
     labctl(*SWEEP, *words, status=2)
     assert sorted(os.listdir()) == ["lab.yaml", "s.yaml"]
+
+
+def test_only_combinations_with_the_same_lab_share_its_plan():
+    listed = changes_from([DELAYS, "steps.load.traffic.count=5,7"])
+    plans = [point.scenario.plan for point in Grid([Path("s.yaml")], listed, 1, 1, None).points]
+    assert [plan.links[0].data[0].delay for plan in plans] == [0.01, 0.01, 0.02, 0.02]
+    assert plans[0] is plans[1]
 
 
 def test_a_failed_run_is_a_row_that_says_why_and_keeps_what_it_measured():

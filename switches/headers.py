@@ -54,4 +54,4 @@ def protocol_number(protocol: object) -> int:
 def checksum(data: bytes) -> int:
     """What goes in a zeroed checksum field (RFC 1071). Of data with a sound checksum, it is 0."""
     # 2**16 is 1 modulo 0xFFFF, so this is the one's complement sum of the 16-bit words.
-    return -int.from_bytes(data + b"\0" * (len(data) % 2), "big") % 0xFFFF
+    return -int.from_bytes(data + b"\0" if len(data) % 2 else data, "big") % 0xFFFF

@@ -38,14 +38,17 @@ def ip_packet(
     number: int = 0,
 ) -> bytes:
     """`flags` holds the fragment's offset too, and `number` is the Identification."""
-    start = (0x45, tos, IP_HEADER + len(payload), number, flags, ttl, protocol)
-    return IP_FIELDS.pack(*start, checksum(IP_FIELDS.pack(*start, 0, src, dst)), src, dst) + payload
+    length = IP_HEADER + len(payload)
+    # The checksum is a sum modulo 0xFFFF, to which each field can simply be added.
+    check = -(0x4500 + tos + length + number + flags + 256 * ttl + protocol + src + dst) % 0xFFFF
+    return (
+        IP_FIELDS.pack(0x45, tos, length, number, flags, ttl, protocol, check, src, dst) + payload
+    )
 
 
 def udp_datagram(src: int, dst: int, src_port: int, dst_port: int, payload: bytes) -> bytes:
     """The addresses may be of either IP version."""
     length = UDP_HEADER + len(payload)
-    # The checksum is a sum modulo 0xFFFF, to which the pseudo-header's numbers can simply be added.
     check = (checksum(payload) - src - dst - UDP - src_port - dst_port - 2 * length) % 0xFFFF
     return struct.pack("!HHHH", src_port, dst_port, length, check or 0xFFFF) + payload
 

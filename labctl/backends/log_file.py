@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import sys
 from collections.abc import Sequence
@@ -49,16 +50,24 @@ class LogFile:
         fresh.replace(self._path)
         # How far the file has been read, and how much of that is packed.
         self._read = self._packed = 0
+        # A new file has no bound until it holds the current rows, or it might begin again at once.
+        self._bound = math.inf if header.get("continued") else LARGEST
 
-    def _is_full(self) -> bool:
-        if self._path.stat().st_size - self._packed < LARGEST:
-            return False
+    def _plain_size(self) -> int:
         with self._path.open("rb") as file:
             file.seek(self._read)
             self._packed += sum(len(line) for line in file if line.startswith(PACKED))
             self._read = file.tell()
         self._packed = min(self._packed, LARGEST_WITH_PACKED - LARGEST)
-        return self._read - self._packed >= LARGEST
+        return self._read - self._packed
+
+    def has_all_rows(self) -> None:
+        """It gets as much room again, so that writing them is never most of the agents' work."""
+        self._bound = max(LARGEST, 2 * self._plain_size())
+
+    def _is_full(self) -> bool:
+        may_be = self._path.stat().st_size - self._packed >= self._bound
+        return may_be and self._plain_size() >= self._bound
 
     def turn_if_full(self) -> bool:
         # Windows cannot move a file that a reader has open.

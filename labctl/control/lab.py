@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Iterable, Sequence
+from contextlib import suppress
 
 from labctl.backends.interface import (
     CONTROLLER,
@@ -44,6 +45,7 @@ from nodes.mpls.commands import Firewall
 
 MOST_NAMED = 8
 IMPAIRED_AGAIN = "Put right the cuts, loss, delay and bandwidth of its wires."
+LONGEST_RELISTING = 120.0
 
 
 def _first(lines: list[str]) -> list[str]:
@@ -262,12 +264,14 @@ class LabControl:
         keys = ("kind", "node", "to", "wire")
         self.log.set_rows("faults", {" ".join(str(f[k]) for k in keys): f for f in faults})
 
-    def relist(self) -> None:
+    def relist(self) -> Procedure[None]:
         """Writes every current row again, for a log that has begun anew."""
         self.log.relist()
         self.secrets.relist()
         for agent in self.agents.values():
             agent.tell(Relist())
+        with suppress(LabError):
+            yield from self.flush(self.procedures.now + LONGEST_RELISTING)
 
     # Reconciling
 

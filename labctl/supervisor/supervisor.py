@@ -63,7 +63,12 @@ class Supervisor:
             self._check_log_at = now + CHECK_LOG_EVERY
             with suppress(OSError):
                 if self._log.turn_if_full():
-                    control.relist()
+                    control.procedures.start(self._relist())
+
+    def _relist(self) -> Procedure[None]:
+        yield from self._control.relist()
+        with suppress(OSError):
+            self._log.has_all_rows()
 
     def finish(self) -> None:
         self._backend.stop_recording()

@@ -192,3 +192,14 @@ def test_the_manuals_example_runs(monkeypatch, capsys):
         {},
     )
     assert capsys.readouterr().out.startswith("50 of 50 packets arrived")
+
+
+def test_a_log_whose_rows_alone_would_fill_it_does_not_begin_again_for_ever(monkeypatch):
+    monkeypatch.setattr(log_file, "LARGEST", 100_000)
+    with Lab.up(CHAIN, sim=True) as lab:
+        lab.traffic("h1", "h2", flows=300, count=300, rate=1000)
+        lab.clock.sleep(3)
+        log = lab.log()
+        assert sum(event.get("table") == "flows" for event in log.read()) >= 900
+        lab.clock.sleep(5)
+        assert "reset" not in {event["kind"] for event in log.read()}

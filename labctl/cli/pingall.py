@@ -28,7 +28,7 @@ def command(
     plan = session.plan
     hosts = [node for node in plan.nodes.values() if node.kind == "host"]
     addresses = {host.name: next(iter(addresses_of(plan, host)), None) for host in hosts}
-    pings = pingall.ping_between(session, addresses, seconds(timeout, "--timeout"), write)
+    pings = pingall.ping_between(session, addresses, seconds(timeout, "--timeout"), write, json)
     write(pingall.summary(pings))
     lost = pingall.count_lost(pings)
     if json:

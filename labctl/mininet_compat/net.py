@@ -110,20 +110,22 @@ class LabNet(net.Mininet):  # type: ignore[misc]
             end(term)
         self.terms.clear()
 
-    def _ping(self, hosts: list[Node] | None, timeout: float | str | None) -> list[pingall.Ping]:
+    def _ping(
+        self, hosts: list[Node] | None, timeout: float | str | None, timed: bool
+    ) -> list[pingall.Ping]:
         addresses = {h.name: h.IP() if h.intfs else None for h in hosts or self.hosts}
         heading = "" if hosts else pingall.HEADING
-        return pingall.ping_between(self.session, addresses, timeout, output, heading)
+        return pingall.ping_between(self.session, addresses, timeout, output, timed, heading)
 
     def ping(self, hosts: list[Node] | None = None, timeout: float | str | None = None) -> float:
-        pings = self._ping(hosts, timeout)
+        pings = self._ping(hosts, timeout, timed=False)
         output(pingall.summary(pings))
         return pingall.percent_lost(pings)
 
     def pingFull(
         self, hosts: list[Node] | None = None, timeout: float | str | None = None
     ) -> list[tuple[Node, Node, tuple[float, ...]]]:
-        pings, results = self._ping(hosts, timeout), []
+        pings, results = self._ping(hosts, timeout, timed=True), []
         output("*** Results: \n")
         for src, dst, rtt_ms in pings:
             received, times = int(rtt_ms is not None), (*[rtt_ms or 0.0] * 3, 0.0)

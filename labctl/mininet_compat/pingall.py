@@ -12,6 +12,7 @@ from labctl.lab_folder import NODES
 
 HEADING = "*** Ping: testing ping reachability\n"
 PATIENCE, LONGEST_WAIT = 3.0, 3600.0
+FEW_SENDERS, MOST_SENDERS = 8, 48
 
 
 class Ping(NamedTuple):
@@ -21,10 +22,9 @@ class Ping(NamedTuple):
     rtt_ms: float | None
 
 
-def _patience(session: Session, timeout: float | str | None) -> float:
+def _patience(timeout: float | str | None, delay: float) -> float:
     if timeout is None or timeout == "":
-        delays = (max(e.delay + e.jitter for e in link.data) for link in session.plan.links)
-        return PATIENCE + 2 * sum(delays)
+        return PATIENCE + delay
     try:
         if 0 < float(timeout) <= LONGEST_WAIT:
             return float(timeout)
@@ -35,21 +35,34 @@ def _patience(session: Session, timeout: float | str | None) -> float:
     )
 
 
+def _senders(session: Session, nodes: int, timed: bool) -> int:
+    """Waking a bridge is most of a ping's cost, and pings that meet there share it. But they also
+    wait for each other, which would show in their times, and could overflow a narrow link.
+    """
+    narrow = any(end.queue or end.bandwidth for link in session.plan.links for end in link.data)
+    return FEW_SENDERS if timed or narrow else min(max(nodes, FEW_SENDERS), MOST_SENDERS)
+
+
 def ping_between(
     session: Session,
     addresses: Mapping[str, str | None],
     timeout: float | str | None,
     write: Callable[[str], object],
+    timed: bool,
     heading: str = HEADING,
 ) -> list[Ping]:
     """Each of these nodes pings each other once. A line is written as each node finishes."""
-    patience = _patience(session, timeout)
+    delay = 2 * sum(max(e.delay + e.jitter for e in link.data) for link in session.plan.links)
+    patience = _patience(timeout, delay)
     pings: list[Ping] = []
     write(heading)
     if not addresses:
         return pings
     pinger = linux.python_command("labctl.backends.mininet.traffic.pinger")
-    words = session.command_line(next(iter(addresses)), [*pinger, str(patience)])
+    senders = _senders(session, len(addresses), timed or patience < PATIENCE)
+    words = session.command_line(
+        next(iter(addresses)), [*pinger, *map(str, (patience, delay, senders))]
+    )
     holders = json.loads((session.folder / NODES).read_bytes())
     words += [f"{holders[name]}={address or ''}" for name, address in addresses.items()]
     pipe, nothing = subprocess.PIPE, subprocess.DEVNULL

@@ -1,8 +1,8 @@
 """Pings between many nodes, from one process. It needs only the standard library.
 
-Run inside a lab as `main TIMEOUT PID=ADDRESS...`, with the pid that holds each node, it prints a
-JSON list for each node: its round trip to every node in seconds, or null. One `ping` for each pair
-would start 1,560 programs on 40 hosts, and wait for each loss in turn.
+Run inside a lab as `main TIMEOUT DELAY SENDERS PID=ADDRESS...`, with the pid that holds each node,
+it prints a JSON list for each node: its round trip to every node in seconds, or null. One `ping`
+for each pair would start 1,560 programs on 40 hosts, and wait for each loss in turn.
 """
 
 import json
@@ -19,12 +19,26 @@ from labctl.backends.mininet import linux
 from switches.headers import ECHO, ECHO_REPLY, TIME_EXCEEDED, UNREACHABLE, checksum
 
 SOL_RAW, ICMP_FILTER = 255, 1
-# The next request leaves after an answer, or this long without one. A burst could fill a queue.
-GAP = 0.02
-# So many nodes send at a time, while any number wait for late replies.
-SENDERS, MOST_SOCKETS = 8, 200
+# How many requests a second leave while none is answered.
+UNANSWERED_RATE = 400
+MOST_SOCKETS = 200
 # With the header and the token, as long as ping's.
 PADDING = bytes(52)
+
+
+class Pace:
+    """Owns whose `turn` it is to send, and the `gap` after which a request that has no answer is
+    followed by the next. Any number of nodes may wait for late replies meanwhile.
+    """
+
+    def __init__(self, timeout: float, delay: float, senders: int) -> None:
+        """`delay` is the most of a round trip that the links' own delays can explain."""
+        self.timeout, self._delay = timeout, delay
+        self.turn, self.gap = threading.Semaphore(senders), senders / UNANSWERED_RATE
+
+    def hear(self, taken: float) -> None:
+        """A late answer shows that the machine is behind. More requests would time out there."""
+        self.gap = max(self.gap, min(2 * (taken - self._delay), self.timeout))
 
 
 def _request(token: bytes, number: int) -> bytes:
@@ -46,9 +60,7 @@ def _answer(packet: bytes, token: bytes) -> tuple[int, bool] | None:
     return int.from_bytes(icmp[6:8], "big"), wanted == ECHO_REPLY
 
 
-def _ping(
-    sock: socket.socket, addresses: list[str], timeout: float, turn: threading.Semaphore
-) -> list[float | None]:
+def _ping(sock: socket.socket, addresses: list[str], pace: Pace) -> list[float | None]:
     """An empty address is passed over."""
     token = os.urandom(4)
     times: list[float | None] = [None] * len(addresses)
@@ -60,24 +72,26 @@ def _ping(
             with suppress(TimeoutError):
                 if (answer := _answer(sock.recv(256), token)) and answer[0] in waiting:
                     taken = time.monotonic() - waiting.pop(answer[0])
-                    times[answer[0]] = taken if answer[1] and taken <= timeout else None
+                    times[answer[0]] = taken if answer[1] and taken <= pace.timeout else None
+                    if answer[1]:
+                        pace.hear(taken)
 
-    with turn:
+    with pace.turn:
         for number, address in enumerate(addresses):
             with suppress(OSError):  # With no route, it is lost at once.
                 if address:
                     sent = time.monotonic()
                     sock.sendto(_request(token, number), (address, 0))
                     waiting[number] = sent
-                    listen({number}, sent + GAP)
-    listen(set(waiting), max(waiting.values(), default=0) + timeout)
+                    listen({number}, sent + pace.gap)
+    listen(set(waiting), max(waiting.values(), default=0) + pace.timeout)
     return times
 
 
 def main() -> None:
-    timeout, *nodes = sys.argv[1:]
+    timeout, delay, senders, *nodes = sys.argv[1:]
     holders, addresses = zip(*(node.split("=") for node in nodes), strict=True)
-    turn = threading.Semaphore(SENDERS)
+    pace = Pace(float(timeout), float(delay), int(senders))
 
     def row(number: int) -> list[float | None]:
         others = ["" if n == number else address for n, address in enumerate(addresses)]
@@ -86,7 +100,7 @@ def main() -> None:
         # Until its turn it would fill up with the others' requests.
         sock.setsockopt(SOL_RAW, ICMP_FILTER, struct.pack("I", 1 << ECHO))
         with sock:
-            return _ping(sock, others, float(timeout), turn)
+            return _ping(sock, others, pace)
 
     with ThreadPoolExecutor(MOST_SOCKETS) as pool:
         for times in pool.map(row, range(len(nodes))):

@@ -226,6 +226,9 @@ class Backend(Protocol):
 
     def log(self, *events: Event) -> None: ...
 
+    def write_log(self) -> None:
+        """Puts in the file any events that are still held back."""
+
     def record(self, folder: Path) -> None: ...
 
     def flush_capture(self, folder: Path) -> Callable[[], bool | None]:

@@ -67,6 +67,7 @@ class Supervisor:
 
     def _relist(self) -> Procedure[None]:
         yield from self._control.relist()
+        self._backend.write_log()
         with suppress(OSError):
             self._log.has_all_rows()
 

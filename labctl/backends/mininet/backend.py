@@ -229,3 +229,6 @@ class MininetBackend:
 
     def log(self, *events: Event) -> None:
         log_file.append(self._folder / EVENTS, log_file.stamped(events, time.time()))
+
+    def write_log(self) -> None:
+        """None is held back."""

@@ -12,33 +12,48 @@ import struct
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from labctl.backends.mininet import linux
 from switches.headers import ECHO, ECHO_REPLY, TIME_EXCEEDED, UNREACHABLE, checksum
 
 SOL_RAW, ICMP_FILTER = 255, 1
-# How many requests a second leave while none is answered.
-UNANSWERED_RATE = 400
+# While no request is answered: how many leave in a second, and the least time between two of one
+# node's. A burst could fill a queue.
+UNANSWERED_RATE, SHORTEST_GAP = 400, 0.02
 MOST_SOCKETS = 200
 # With the header and the token, as long as ping's.
 PADDING = bytes(52)
 
 
 class Pace:
-    """Owns whose `turn` it is to send, and the `gap` after which a request that has no answer is
-    followed by the next. Any number of nodes may wait for late replies meanwhile.
-    """
+    """Owns whose turn it is to send. Any number of nodes may wait for late replies meanwhile."""
 
     def __init__(self, timeout: float, delay: float, senders: int) -> None:
         """`delay` is the most of a round trip that the links' own delays can explain."""
         self.timeout, self._delay = timeout, delay
-        self.turn, self.gap = threading.Semaphore(senders), senders / UNANSWERED_RATE
+        self._turns, self._sending = threading.Semaphore(senders), set[int]()
+        # The seconds that the machine is given for each request.
+        self._each = 1 / UNANSWERED_RATE
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        with self._turns:
+            self._sending.add(threading.get_ident())
+            yield
+            self._sending.remove(threading.get_ident())
+
+    @property
+    def gap(self) -> float:
+        """After so long with no answer, a node sends its next request."""
+        return min(max(self._each * len(self._sending), SHORTEST_GAP), self.timeout)
 
     def hear(self, taken: float) -> None:
         """A late answer shows that the machine is behind. More requests would time out there."""
-        self.gap = max(self.gap, min(2 * (taken - self._delay), self.timeout))
+        if senders := len(self._sending):
+            self._each = max(self._each, 2 * (taken - self._delay) / senders)
 
 
 def _request(token: bytes, number: int) -> bytes:
@@ -76,7 +91,7 @@ def _ping(sock: socket.socket, addresses: list[str], pace: Pace) -> list[float |
                     if answer[1]:
                         pace.hear(taken)
 
-    with pace.turn:
+    with pace.turn():
         for number, address in enumerate(addresses):
             with suppress(OSError):  # With no route, it is lost at once.
                 if address:

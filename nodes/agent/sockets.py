@@ -90,7 +90,7 @@ class Connection:
     remote: str
 
 
-class Send(Struct, gc=False):
+class Send(Struct):
     """Only a datagram needs `to`. On a connection, it shares no segment with the next."""
 
     socket: Frames | Udp | Connection

@@ -1,8 +1,10 @@
 """`Lab.up(sim=True)`, beside a real lab where the two can be compared."""
 
+import gc
 import re
 import subprocess
 import threading
+import weakref
 
 import pytest
 
@@ -203,3 +205,16 @@ def test_a_log_whose_rows_alone_would_fill_it_does_not_begin_again_for_ever(monk
         assert sum(event.get("table") == "flows" for event in log.read()) >= 900
         lab.clock.sleep(5)
         assert "reset" not in {event["kind"] for event in log.read()}
+
+
+def test_a_lab_that_has_ended_leaves_none_of_its_drivers_in_memory():
+    def run():
+        with Lab.up(plan(f"{MIXED}ldp: true\nrsvp: true"), sim=True) as lab:
+            lab.lsp("add", "blue", signal="rsvp", lightpath=True, head="s2", to="s3")
+            lab.traffic("h1", "h2", count=5)
+            agents = (switch.agent for switch in lab._session.backend.switches.values())
+            return [weakref.ref(driver) for agent in agents for driver in agent.drivers.values()]
+
+    drivers = run()
+    gc.collect()
+    assert {driver() for driver in drivers} == {None}

@@ -48,8 +48,9 @@ def brief_line(packet: Packet, start: float) -> str:
 def field_lines(view: Iterable[Field], margin: str = INDENT) -> list[str]:
     lines = []
     for field in view:
-        if field.name != "Reserved" or field.value:
-            lines.append(f"{margin}{field.name}: {field.value}".rstrip(": "))
-        if field.children and field.name != "Address List":  # Its own line lists them.
+        name, value = field.name, field.value
+        if value or name != "Reserved":
+            lines.append(margin + name if value == "" else f"{margin}{name}: {value}")
+        if field.children and name != "Address List":  # Its own line lists them.
             lines += field_lines(field.children, margin + INDENT)
     return lines

@@ -4,6 +4,8 @@ import json
 import re
 import subprocess
 
+from labctl.decode.text import field_lines
+from nodes.layout import Field
 from nodes.lmp.commands import RequestStatus
 from nodes.lmp.compose import compose
 from tests.decode.captures import ethernet, ipv4, ipv6, pcap, udp
@@ -142,3 +144,7 @@ def test_a_damaged_message_shows_its_cause_and_what_can_be_read():
     ]
     assert "LOCAL_NODE_ID: 10.0.0.1\n" in out and out.count("MESSAGE_ID_ACK: 772\n") == 2
     assert "Entry: Signal Fail, receive direction\n" in out
+
+
+def test_an_address_that_ends_in_colons_is_printed_whole():
+    assert field_lines([Field("Link_Id", "fd00::", 0, 16)], "") == ["Link_Id: fd00::"]

@@ -13,6 +13,7 @@ from labctl.plan.load import plan_from_text
 from labctl.plan.lsps import routers_of
 from labctl.topologies.generate import lab_text
 from labctl.topologies.importer import import_graphml
+from labctl.traffic.stream import Delivery
 
 CUTS, ROUTED_CUTS, RATE, CARRIERS_MS = 50, 9, 1000, 50
 # The stream crosses s2 to s3, and the way round is the rest of the ring.
@@ -21,8 +22,8 @@ PROTECTED = "lsps: [{name: gold, fec: h3, from: s1, to: s3, signal: rsvp, protec
 FEW, MANY = 100, 1000
 
 
-def _lost_in_cuts(text: str, cuts: int, link: Callable[[Lab], Sequence[str]]) -> list[int]:
-    """At this rate, each packet is a millisecond. `link` waits until all is ready for a cut."""
+def _through_cuts(text: str, cuts: int, link: Callable[[Lab], Sequence[str]]) -> list[Delivery]:
+    """`link` waits until all is ready for a cut."""
     with Lab.up(plan_from_text(text)) as lab:
         streams = []
         for _ in range(cuts):
@@ -33,18 +34,23 @@ def _lost_in_cuts(text: str, cuts: int, link: Callable[[Lab], Sequence[str]]) ->
             time.sleep(0.45)
             lab.fault("clear")
             lab.settle()
-        return [stream.wait().lost for stream in streams]
+        return [stream.wait() for stream in streams]
 
 
 def outage_of(
     kind: str, text: str, link: Callable[[Lab], Sequence[str]], most: float
 ) -> Iterator[str]:
-    routed = _lost_in_cuts(RING, ROUTED_CUTS, lambda _: CROSSED)
-    ours = _lost_in_cuts(text, CUTS, link)
+    """At this rate, each lost packet is a millisecond."""
+    both = _through_cuts(text, CUTS, link), _through_cuts(RING, ROUTED_CUTS, lambda _: CROSSED)
+    ours, routed = ([each.lost for each in cuts] for cuts in both)
     what = f"Outage of a protected {kind} under a cut, against routed traffic"
     yield compared(what, median(ours), median(routed), "ms", most=most)
     holds = verdict(max(ours) <= CARRIERS_MS)
     yield f"The worst of {CUTS} cuts: {max(ours)} ms (carriers allow {CARRIERS_MS} ms: {holds})"
+    silences = (median(each.outage_ms or 0 for each in cuts) for cuts in both)
+    yield "With packets that are only late, nothing arrives for {:.0f} against {:.0f} ms".format(
+        *silences
+    )
 
 
 def outage() -> Iterator[str]:

@@ -35,12 +35,12 @@ def _patience(timeout: float | str | None, delay: float) -> float:
     )
 
 
-def _senders(session: Session, nodes: int, timed: bool) -> int:
+def _senders(session: Session, nodes: int, time_matters: bool) -> int:
     """Waking a bridge is most of a ping's cost, and pings that meet there share it. But they also
     wait for each other, which would show in their times, and could overflow a narrow link.
     """
     narrow = any(end.queue or end.bandwidth for link in session.plan.links for end in link.data)
-    return FEW_SENDERS if timed or narrow else min(max(nodes, FEW_SENDERS), MOST_SENDERS)
+    return FEW_SENDERS if time_matters or narrow else min(max(nodes, FEW_SENDERS), MOST_SENDERS)
 
 
 def ping_between(

@@ -5,15 +5,7 @@ from ipaddress import IPv4Address, IPv4Interface, IPv6Address, IPv6Interface
 from typing import Literal, NamedTuple
 
 from labctl.plan.model import Node, Plan
-from labctl.plan.wires import (
-    Wire,
-    as_ipv6,
-    hops_of,
-    interface_on,
-    ip_device,
-    ip_mac,
-    routers_of,
-)
+from labctl.plan.wires import Wire, as_ipv6, hops_of, interface_on, ip_device, ip_mac, routers_of
 from switches.headers import MTU, STACK_ROOM
 
 Address = IPv4Interface | IPv6Interface

@@ -51,7 +51,7 @@ class LogFile:
         # How far the file has been read, and how much of that is packed.
         self._read = self._packed = 0
         # A new file has no bound until it holds the current rows, or it might begin again at once.
-        self._bound = math.inf if header.get("continued") else LARGEST
+        self._rows_size = math.inf if header.get("continued") else 0
 
     def _plain_size(self) -> int:
         with self._path.open("rb") as file:
@@ -62,12 +62,12 @@ class LogFile:
         return self._read - self._packed
 
     def has_all_rows(self) -> None:
-        """It gets as much room again, so that writing them is never most of the agents' work."""
-        self._bound = max(LARGEST, 2 * self._plain_size())
+        self._rows_size = self._plain_size()
 
     def _is_full(self) -> bool:
-        may_be = self._path.stat().st_size - self._packed >= self._bound
-        return may_be and self._plain_size() >= self._bound
+        # The rows get as much room again, so that writing them is never most of the agents' work.
+        bound = max(LARGEST, 2 * self._rows_size)
+        return self._path.stat().st_size - self._packed >= bound and self._plain_size() >= bound
 
     def turn_if_full(self) -> bool:
         # Windows cannot move a file that a reader has open.

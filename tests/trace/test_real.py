@@ -70,11 +70,11 @@ def test_a_simulated_lab_gives_the_same_trace(lab):
 
 def test_routers_refuse_and_fragment_as_foretold(lab, sent):
     assert ending(sent("h1", "h2", ttl=2)) == ("dropped", "s2", "ttl")
-    assert sent("h1", "h3", size=1000).hops[3].wire.headers.ip.fragment
-    assert ending(sent("h4", "h3", size=1000, dont_fragment=True)) == ("dropped", "s3", "mtu")
+    assert sent("h1", "h3", size=1400).hops[3].wire.headers.ip.fragment
+    assert ending(sent("h4", "h3", size=1400, dont_fragment=True)) == ("dropped", "s3", "mtu")
     # A sender that hears the router's answer learns the path's MTU.
-    assert "mtu = 600" in lab.exec("h1", "ping -c 1 -W 20 -M do -s 1000 h3").stdout
-    assert ending(sent("h1", "h3", size=1000, dont_fragment=True)) == ("dropped", "h1", "mtu")
+    assert "mtu = 1300" in lab.exec("h1", "ping -c 1 -W 20 -M do -s 1400 h3").stdout
+    assert ending(sent("h1", "h3", size=1400, dont_fragment=True)) == ("dropped", "h1", "mtu")
 
 
 def test_entries_added_by_hand_are_followed(lab, sent):

@@ -104,11 +104,11 @@ def test_it_ends_where_its_ttl_does(sent):
 
 def test_a_long_packet_is_fragmented_or_refused(lab, sent):
     switch_a_flow(lab, "h1", "h3")
-    trace = sent("h1", "h3", size=1000, **LABELLED)
+    trace = sent("h1", "h3", size=1400, **LABELLED)
     assert trace.delivered and "leaves in 2 fragments" in trace.hops[3].notes[0]
-    assert ending(sent("h1", "h3", size=1000, dont_fragment=True)) == ("dropped", "s3", "mtu")
+    assert ending(sent("h1", "h3", size=1400, dont_fragment=True)) == ("dropped", "s3", "mtu")
     assert ending(sent("h1", "h3", size=1473, dont_fragment=True)) == ("dropped", "h1", "mtu")
-    assert sent("h1", "h3", size=572, dont_fragment=True).delivered
+    assert sent("h1", "h3", size=1272, dont_fragment=True).delivered
     # A fragment shows no ports, so it does not get its flow's label.
     assert tags(sent("h1", "h3", size=3000, **LABELLED).hops[1].wire) == []
 

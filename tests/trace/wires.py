@@ -10,6 +10,7 @@ from tests.lab.tools import until
 
 # Two ways from s1 to s3: by MPLS and VLAN labels through s2, and over a lightpath with a label
 # inside its wavelength to s4 and on. h3 is behind a narrow link. r1 and g1 have lightpaths.
+# From a ping, some kernels learn no path MTU below 1280, so that link is no narrower.
 LAB = """
 nodes: {h1: host, h2: host, h3: host, h4: host, r1: host, r2: host, g1: host, g2: host,
         s1: ip-switch, s2: ip-switch, s3: ip-switch, s4: ip-switch, x1: oxc, x2: oxc}
@@ -18,7 +19,7 @@ links:
   - {ends: [s1, s2], labels: [20, 99]}
   - {ends: [s2, s3], label: vlan, labels: [100, 199]}
   - [s3, h2]
-  - {ends: [s3, h3], mtu: 600}
+  - {ends: [s3, h3], mtu: 1300}
   - [s2, x1]
   - {ends: [x1, x2], data_links: [[1, 11], [2, 12], [3, 13]]}
   - [x2, s4]

@@ -48,8 +48,14 @@ def switch_pings(lab):
         before = forwarded_by_kernel(lab, "s2")
         return pings(lab) and forwarded_by_kernel(lab, "s2") == before
 
-    until(switched)
-    until(lambda: pings(lab) and "pop_mpls" in do(lab, "s2", "ovs-dpctl dump-flows"))
+    try:
+        until(switched)
+        until(lambda: pings(lab) and "pop_mpls" in do(lab, "s2", "ovs-dpctl dump-flows"))
+    except AssertionError as error:  # The guest cannot be looked into afterwards.
+        found = [lab.exec("h1", "ping -c 3 -W 1 h2"), lab.trace("h1", "h2", protocol="icmp").text]
+        found += [do(lab, node, "ovs-dpctl dump-flows") for node in ("s1", "s2", "s3")]
+        found += lab.show("flows") + [each for each in lab.events() if each["kind"] == "notice"]
+        raise AssertionError("\n".join(map(str, found))) from error
 
 
 def test_an_ordinary_user_gets_the_kernels_datapath_unasked(lab):

@@ -17,6 +17,8 @@ FIRST_PORT, FIRST_SOURCE_PORT = 9000, 20000
 STRAGGLERS = 2.0
 # Each payload begins with its run, its number and when it was sent.
 MARK = struct.Struct("!IId")
+# The filling, and a run's first byte. Wireshark would take some others for a damaged RTCP packet.
+FILLING = b"\x55"
 
 
 def source_ports(kind: str, flows: int, seed: int) -> list[int]:
@@ -40,7 +42,8 @@ class Tally:
         self.seen: set[int] = set()
         self.ttls: set[int] = set()
         self.times: list[float] = []
-        self._run, self._highest, self._interval = run, -1, 1 / rate
+        self._run, self._echo_id = FILLING[0] << 24 | run & 0xFFFFFF, run >> 16
+        self._highest, self._interval = -1, 1 / rate
         self._outage = 0.0
         # When the first and the last were sent, and the last of those that have arrived.
         self._began = self._ended = self._covered = 0.0
@@ -53,10 +56,10 @@ class Tally:
     def payload(self, size: int, now: float) -> bytes:
         self.sending(now)
         self.sent += 1
-        return MARK.pack(self._run, self.sent, now).ljust(size, b"\x55")
+        return MARK.pack(self._run, self.sent, now).ljust(size, FILLING)
 
     def echo_request(self, size: int, now: float) -> bytes:
-        rest = struct.pack("!HH", self._run >> 16, self.sent % 65536) + self.payload(size, now)
+        rest = struct.pack("!HH", self._echo_id, self.sent % 65536) + self.payload(size, now)
         return struct.pack("!BxH", ECHO, checksum(bytes([ECHO, 0]) + rest)) + rest
 
     def add(self, payload: bytes, ttl: int, now: float) -> None:

@@ -1,10 +1,13 @@
 """Real traffic across the example chain, judged by kernels, captures and other decoders."""
 
+import random
 import subprocess
 
 import pytest
 
 from labctl.decode import read_packets
+from labctl.traffic.tally import FIRST_PORT, Tally
+from tests.decode import captures
 from tests.decode.dissector import assert_tshark_reads_the_same_fields
 from tests.lab.tools import CHAIN, forwarded_by_kernel, labctl, plan, until
 
@@ -60,7 +63,7 @@ def test_a_long_flow_bypasses_the_router_on_the_labels_of_its_redirects(start_la
 def test_other_decoders_read_a_labs_captures(start_lab, tmp_path):
     lab = start_lab(CHAIN, capture=tmp_path)
     lab.traffic("h1", "h2", kind="ping", count=20)
-    lab.traffic("h1", "h2", count=20)
+    lab.traffic("h1", "h2", count=20, src_port=20000)  # tshark knows some ports of the kernel's.
     lab.reclaim("s2")
     lab.fault("cut", "s1", "s2")
     lab.wait("alarms", {"state": "localized"}, count=4)
@@ -78,6 +81,16 @@ def test_other_decoders_read_a_labs_captures(start_lab, tmp_path):
         assert text.count("LMPv1") == len(ours)
         assert not any(mark in text for mark in ("[|lmp]", "invalid", "Unknown", "bad "))
     assert assert_tshark_reads_the_same_fields(tmp_path / "s1-s2.data1.pcap") > 6
+
+
+def test_wireshark_takes_no_measured_packet_for_another_protocols(tmp_path):
+    chance, path = random.Random(1), tmp_path / "traffic.pcap"
+    runs = (Tally(chance.getrandbits(32), 100) for _ in range(2000))
+    payloads = (each.payload(chance.choice([16, 64, 1000]), 1e5 * chance.random()) for each in runs)
+    packets = (captures.ipv4(captures.udp(each, FIRST_PORT), 17, 1) for each in payloads)
+    path.write_bytes(captures.pcap(map(captures.ethernet, packets)))
+    found = tshark(path, "-T", "fields", "-e", "frame.protocols").split()
+    assert set(found) == {"eth:ethertype:ip:udp:data"}
 
 
 def test_a_live_capture_goes_to_a_file_or_a_pipe(start_lab, tmp_path):

@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from os_ken import cfg
 from os_ken.base.app_manager import lookup_service_brick
@@ -45,13 +45,19 @@ def _leave_a_stack_at_a_sudden_end() -> None:
     faulthandler.register(PRINT_STACK, 2, all_threads=False)
 
 
-def _has_probed_links() -> bool:
-    """Whether `ryu.topology`, if it runs, has had answers to LLDP on every port by now."""
+def _probed_ports() -> list[Any]:
+    """Those on which `ryu.topology`, if it runs, sends LLDP."""
     service = lookup_service_brick("switches")
-    ports = dict.values(service.ports) if getattr(service, "link_discovery", False) else ()
-    probed = all(port.timestamp for port in list(ports))
-    time.sleep(POLL)
-    return probed
+    return [*dict.values(service.ports)] if getattr(service, "link_discovery", False) else []
+
+
+def _wait_for_links(watchdog: Watchdog, deadline: float) -> None:
+    """Its handlers get time to add their first entries and find links, unless always busy."""
+    while time.monotonic() < deadline:
+        probed = all(port.timestamp for port in _probed_ports())
+        time.sleep(POLL)  # For the answers.
+        if probed and watchdog.idle:
+            return
 
 
 def run(source: Source, switches: Path, bridges: Bridges, report: Callable[[Report], None]) -> None:
@@ -82,10 +88,13 @@ def run(source: Source, switches: Path, bridges: Bridges, report: Callable[[Repo
     handshake.connect()
     while not handshake.has_met_all:
         time.sleep(POLL)
-    # Its handlers get time to add their first entries and find links, unless they are always busy.
-    deadline = time.monotonic() + HANG
-    while not (_has_probed_links() and watchdog.idle) and time.monotonic() < deadline:
-        time.sleep(POLL)
+    _wait_for_links(watchdog, deadline := time.monotonic() + HANG)
+    # A probe is lost if it comes before the far bridge's entry for it, so all are sent again.
+    if ports := _probed_ports():
+        for port in ports:
+            port.clear_timestamp()
+        lookup_service_brick("switches").lldp_event.set()
+        _wait_for_links(watchdog, deadline)
     hidden.tell()
     report(Report("connected", "is connected to every bridge."))
     while hidden.found.wait():

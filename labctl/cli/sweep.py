@@ -25,7 +25,7 @@ from labctl.cli.show import listed
 from labctl.columns import table_lines
 from labctl.errors import InputError
 from labctl.files.kinds import PLOT, SWEEP
-from labctl.files.output import Output, require_apart, unused
+from labctl.files.output import Output, claimed, require_apart, unused
 from labctl.files.text import counted, escaped
 
 if TYPE_CHECKING:
@@ -118,6 +118,9 @@ def command(
         launch.choose_datapath(wanted)
         for point in grid.points:
             launch.require_machine(point.scenario.plan)
+    if not csv:  # Another sweep in this folder could take the same name before the first row.
+        rows_file = Output(path := claimed(USUAL_SHEET), SWEEP)
+        sheet, shown = Sheet(grid, rows_file), escaped(str(path))
 
     options, began, lost = Options(keep=keep, datapath=wanted), time.monotonic(), []
     try:
@@ -131,6 +134,8 @@ def command(
     finally:
         if len(sheet.rows) > earlier:
             sheet.save()
+        elif not csv:
+            path.unlink(missing_ok=True)
 
     if sheet.rows:
         measures = measures or summary.usual_measures(sheet)

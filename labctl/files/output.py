@@ -153,6 +153,17 @@ def unused(path: Path) -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
+def claimed(path: Path) -> Path:
+    """Makes an empty file of that name, or of an unused one, which no other command can take."""
+    name = path
+    with _explained(path):
+        while True:
+            with suppress(FileExistsError):
+                name.touch(exist_ok=False)
+                return name
+            name = unused(path)
+
+
 @contextmanager
 def _draft(file: Path, data: bytes) -> Iterator[Path]:
     draft = file.with_name(f".labctl-{os.urandom(6).hex()}")

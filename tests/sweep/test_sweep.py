@@ -140,6 +140,14 @@ def test_rows_of_another_sweep_are_neither_mixed_in_nor_lost():
     assert Path("r.csv").read_bytes().splitlines()[1::2] == before.splitlines()[1:]
 
 
+def test_sweeps_that_start_together_keep_their_rows_apart():
+    started = [start_labctl("sweep", "s.yaml", "--sim", "--repeat", str(n)) for n in (1, 2, 3)]
+    for each in started:
+        each.communicate()
+    rows = (len(path.read_text().splitlines()) - 1 for path in Path().glob("sweep*.csv"))
+    assert sorted(rows) == [1, 2, 3]
+
+
 def test_without_a_file_the_rows_go_to_a_new_one_and_a_dash_prints_only_them():
     Path("sweep.csv").write_text("mine")
     labctl("sweep", "s.yaml", "--sim")
